@@ -1,0 +1,1 @@
+"""Turn a list of welds into robot motion."""

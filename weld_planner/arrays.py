@@ -1,0 +1,26 @@
+"""Names for array types. Docstrings give each array's shape and units."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.floating[Any]]
+Ints: TypeAlias = NDArray[np.signedinteger[Any]]
+Bools: TypeAlias = NDArray[np.bool_]
+Records: TypeAlias = NDArray[Any]
+
+
+def unit(vectors: Floats) -> Floats:
+    """Scale vectors (..., 3) to length one."""
+    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
+
+
+def transform(pose: Floats, points: Floats) -> Floats:
+    """Apply a pose (4, 4) to points (..., 3)."""
+    return points @ pose[:3, :3].T + pose[:3, 3]
+
+
+def distances_along(points: Floats) -> Floats:
+    """The distance (k,) from the first point of a polyline (k, 3) to each of its points."""
+    return np.concatenate([[0.0], np.linalg.norm(np.diff(points, axis=0), axis=1).cumsum()])

@@ -1,0 +1,69 @@
+"""What can go wrong. Each error's `code` is also the name of a constant in the action's result."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Skipped:
+    """A weld that cannot be done, and why.
+
+    `code` is UNREACHABLE, JOINT_LIMIT, COLLISION, INSIDE_PART, TOO_FAST, NO_PATH or DEPENDENCY_SKIPPED.
+    """
+
+    weld: str
+    code: str
+    message: str
+
+
+class WeldPlannerError(Exception):
+    """The base of every error that is the job's doing and not a bug."""
+
+    code = "INTERNAL_ERROR"
+    exit_status = 3
+
+
+class InputError(WeldPlannerError):
+    """A file, a goal or an argument is wrong. The message names the item and the cause."""
+
+    code = "INVALID_INPUT"
+    exit_status = 2
+
+
+class StartError(WeldPlannerError):
+    """The start state is outside the joint limits, or too close to something."""
+
+    code = "INVALID_START"
+
+    def __init__(self, message: str, exit_status: int = 3) -> None:
+        super().__init__(message)
+        self.exit_status = exit_status
+
+
+class WeldsError(WeldPlannerError):
+    """Some welds cannot be done. `skipped` holds them all; `code` is that of the first."""
+
+    def __init__(self, skipped: Sequence[Skipped], hint: str = "") -> None:
+        super().__init__(tuple(skipped), hint)
+        self.skipped = tuple(skipped)
+        self.hint = hint
+        self.code = self.skipped[0].code
+
+    def __str__(self) -> str:
+        count = len(self.skipped)
+        lines = [f"{count} weld{'s' * (count != 1)} cannot be done:"]
+        lines += [f"  {item.weld}: {item.message}" for item in self.skipped]
+        return "\n".join([*lines, self.hint] if self.hint else lines)
+
+
+class VerificationError(WeldPlannerError):
+    """The finished motion failed a final check, so it was withheld."""
+
+    code = "VERIFICATION_FAILED"
+
+
+class Cancelled(WeldPlannerError):
+    """The caller asked to stop."""
+
+    code = "CANCELLED"
+    exit_status = 130

@@ -1,0 +1,62 @@
+"""A robot as a serial chain: its carriers, six arm joints and a tool. Metres, radians, seconds, kilograms."""
+
+from dataclasses import dataclass
+
+from weld_planner.arrays import Bools, Floats
+from weld_planner.job.shapes import Shape
+
+
+@dataclass(frozen=True, eq=False)
+class LinkSolid:
+    """One collision shape of a link. A mesh stands for its convex hull."""
+
+    link: str
+    body: int
+    """0 is fixed to the world; body j + 1 is what joint j moves."""
+    shape: Shape
+    """In the body's frame."""
+
+
+@dataclass(frozen=True, eq=False)
+class Robot:
+    """Body 0 is the world, and `frame[j + 1] = frame[j] @ origins[j] @ motion(q[j])`.
+
+    Every joint turns about, or slides along, the +z of its own body's frame, whatever axis the URDF gives it.
+    """
+
+    urdf: str
+    """The whole model as plain URDF, rooted in the world, with absolute mesh paths."""
+    tcp: str
+    joint_names: tuple[str, ...]
+    origins: Floats
+    """(n + 1, 4, 4). The last is the TCP in the last body's frame."""
+    prismatic: Bools
+    """(n,). The prismatic joints are the carriers, and come first."""
+    lower: Floats
+    upper: Floats
+    max_velocity: Floats
+    max_acceleration: Floats
+    max_effort: Floats
+    """(n,), infinite where unknown."""
+    home: Floats
+    masses: Floats
+    """(n,) of bodies 1 to n, each with all the links fixed to it."""
+    centres: Floats
+    """(n, 3) of mass, in the bodies' frames."""
+    inertias: Floats
+    """(n, 3, 3) about the centres of mass, along the bodies' axes."""
+    solids: tuple[LinkSolid, ...]
+    ignore_pairs: tuple[tuple[str, str], ...] = ()
+    """Links exempt from self-collision, beyond those on the same or neighbouring bodies."""
+    find_touching_pairs: bool = False
+    """Whether no file lists the exempt pairs, so that those which always touch are still to be found."""
+    notes: tuple[str, ...] = ()
+    """What was assumed or estimated because the description lacks it."""
+
+    @property
+    def joint_count(self) -> int:
+        return len(self.joint_names)
+
+    @property
+    def carrier_count(self) -> int:
+        return int(self.prismatic.sum())

@@ -1,0 +1,84 @@
+"""Joint motion as a controller runs it: one quintic between each two points."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from weld_planner.arrays import Floats
+
+# Row k holds the coefficient of u**k in each Bernstein polynomial of degree five.
+_BERNSTEIN_TO_POWER = np.array(
+    [
+        [1, 0, 0, 0, 0, 0],
+        [-5, 5, 0, 0, 0, 0],
+        [10, -20, 10, 0, 0, 0],
+        [-10, 30, -30, 10, 0, 0],
+        [5, -20, 30, -20, 5, 0],
+        [-1, 5, -10, 10, -5, 1],
+    ],
+    float,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """Times `t` (k,) in s, and positions, velocities and accelerations (k, joints) in m or rad."""
+
+    t: Floats
+    q: Floats
+    qd: Floats
+    qdd: Floats
+
+    @classmethod
+    def hold(cls, q: Floats, duration: float) -> "Trajectory":
+        """Rest at `q` (joints,)."""
+        rest = np.zeros((2, len(q)))
+        return cls(np.array([0.0, duration]), rest + q, rest, rest)
+
+    @classmethod
+    def join(cls, parts: Sequence["Trajectory"]) -> "Trajectory":
+        """Run parts one after another, from time zero. Each must begin in the state where the last one ends."""
+        starts = np.cumsum([0.0] + [part.duration for part in parts])
+        t = np.concatenate([[0.0]] + [part.t[1:] - part.t[0] + start for part, start in zip(parts, starts)])
+        q, qd, qdd = (
+            np.concatenate([getattr(parts[0], name)[:1]] + [getattr(part, name)[1:] for part in parts])
+            for name in ("q", "qd", "qdd")
+        )
+        return cls(t, q, qd, qdd)
+
+    @property
+    def duration(self) -> float:
+        return float(self.t[-1] - self.t[0])
+
+    def at_speed(self, scale: float) -> "Trajectory":
+        """The same path at `scale` times the speed."""
+        return Trajectory(self.t / scale, self.q, self.qd * scale, self.qdd * scale**2)
+
+    def control_points(self) -> Floats:
+        """Each quintic's Bézier points (k - 1, 6, joints). The curve lies within their convex hull."""
+        h = np.diff(self.t)[:, None]
+        q0, v0, a0 = self.q[:-1], self.qd[:-1] * h / 5, self.qdd[:-1] * h**2 / 20
+        q1, v1, a1 = self.q[1:], self.qd[1:] * h / 5, self.qdd[1:] * h**2 / 20
+        return np.stack([q0, q0 + v0, q0 + 2 * v0 + a0, q1 - 2 * v1 + a1, q1 - v1, q1], axis=1)
+
+    def sample(self, times: Floats) -> tuple[Floats, Floats, Floats]:
+        """Positions, velocities and accelerations (m, joints) at `times` (m,), clamped to the trajectory."""
+        times = np.clip(times, self.t[0], self.t[-1])
+        span = np.clip(np.searchsorted(self.t, times, side="right") - 1, 0, len(self.t) - 2)
+        h = np.diff(self.t)[span, None]
+        u = (times - self.t[span])[:, None] / h
+        points = self.control_points()
+        c = np.moveaxis(_BERNSTEIN_TO_POWER @ (points - points[:, :1]), 1, 0)[:, span]
+        q = self.q[span] + u * (c[1] + u * (c[2] + u * (c[3] + u * (c[4] + u * c[5]))))
+        qd = c[1] + u * (2 * c[2] + u * (3 * c[3] + u * (4 * c[4] + u * 5 * c[5])))
+        qdd = 2 * c[2] + u * (6 * c[3] + u * (12 * c[4] + u * 20 * c[5]))
+        return q, qd / h, qdd / h**2
+
+    def dense_times(self, joint_step: float, least: int = 2) -> Floats:
+        """Times that cut each quintic into `least` parts or more, over which a joint moves about `joint_step`."""
+        travel = np.abs(np.diff(self.control_points(), axis=1)).sum(1).max(1)
+        counts = np.maximum(np.ceil(travel / joint_step), least).astype(int)
+        span = np.repeat(np.arange(len(counts)), counts)
+        share = (np.arange(len(span)) - np.repeat(counts.cumsum() - counts, counts)) / counts[span]
+        return np.append(self.t[span] + share * np.diff(self.t)[span], self.t[-1])
