@@ -1,0 +1,129 @@
+"""Finding and opening the files of a robot description: URDF, xacro, SRDF, and what `package://` points at."""
+
+import os
+import re
+import threading
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from urllib.parse import unquote
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
+
+from weld_planner.errors import InputError
+
+MAX_BYTES = 20_000_000
+_XACRO = threading.Lock()  # xacro keeps its state in globals
+
+
+@dataclass(frozen=True)
+class Locator:
+    """Resolves the file names in a description that lies in `folder` (None for one given as text)."""
+
+    folder: Path | None = None
+    packages: Mapping[str, Path] = field(default_factory=dict)
+
+    def package(self, name: str) -> Path:
+        for folder in self._package_folders(name):
+            if os.path.isdir(folder):
+                return folder.absolute()
+        raise FileNotFoundError(
+            f"the package {name!r} was not found; source its workspace, or give its folder in robot.packages"
+        )
+
+    def file(self, name: str) -> Path:
+        """The absolute path of a file named by `package://`, by `file://` or by a path."""
+        if name.startswith("package://"):
+            package, _, rest = name.removeprefix("package://").partition("/")
+            # A copied package often has another folder name and no package.xml.
+            nearby = self._ancestors()[:3]
+            paths = [folder / rest for folder in (*self._package_folders(package), *nearby)]
+            if not any(map(os.path.isfile, paths)):
+                paths = [self.package(package) / rest]
+        else:
+            plain = name.removeprefix("file://")
+            paths = [(self.folder or Path.cwd()) / text for text in (plain, unquote(plain))]
+        for path in paths:
+            if os.path.isfile(path):
+                return path.resolve()
+        raise FileNotFoundError(f"there is no file {paths[0]}")
+
+    def _ancestors(self) -> list[Path]:
+        return [self.folder, *self.folder.parents] if self.folder else []
+
+    def _package_folders(self, name: str) -> Iterator[Path]:
+        if name in self.packages:
+            yield Path(self.packages[name])
+            return
+        for folder in self._ancestors():
+            if name in (folder.name, _package_name(folder)):
+                yield folder
+        for folder in self._ancestors():
+            yield folder / name
+        for variable, inside in (("AMENT_PREFIX_PATH", "share"), ("ROS_PACKAGE_PATH", "")):
+            for prefix in filter(None, os.environ.get(variable, "").split(os.pathsep)):
+                yield Path(prefix, inside, name)
+
+
+def _package_name(folder: Path) -> str | None:
+    try:
+        match = re.search(r"<name>\s*(\S+)\s*</name>", (folder / "package.xml").read_text(errors="replace"))
+    except OSError:
+        return None
+    return match[1] if match else None
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        if not path.is_file():
+            raise InputError(f"{path}: there is no such file")
+        if path.stat().st_size > MAX_BYTES:
+            raise InputError(f"{path}: the file is larger than the limit of {MAX_BYTES // 10**6} MB")
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+
+
+def read_robot_xml(source: Path | str, locator: Locator, where: str) -> Element:
+    """The `<robot>` element of a file or of a text, with xacro expanded."""
+    data = read_bytes(source) if isinstance(source, Path) else source.lstrip("\ufeff")
+    root = _parse(data, where)
+    if any("xacro" in element.tag for element in root.iter()):
+        root = _parse(_expand(source, locator, where), where)
+    if root.tag != "robot":
+        raise InputError(f"{where}: the top element is <{root.tag}>, not <robot>")
+    return root
+
+
+def _parse(data: bytes | str, where: str) -> Element:
+    if len(data) > MAX_BYTES:
+        raise InputError(f"{where}: the text is longer than the limit of {MAX_BYTES // 10**6} MB")
+    try:
+        root = ElementTree.fromstring(data.lstrip())
+    except (ElementTree.ParseError, ValueError, LookupError) as error:
+        raise InputError(f"{where}: this is not well-formed XML: {error}") from None
+    namespace = root.tag.removesuffix("robot") if root.tag.endswith("}robot") else ""
+    for element in root.iter():
+        element.tag = element.tag.removeprefix(namespace)
+    return root
+
+
+def _expand(source: Path | str, locator: Locator, where: str) -> str:
+    import xacro
+    from xacro import substitution_args
+
+    with _XACRO:
+        # xacro has no hook for $(find), and its own needs a sourced ROS.
+        original = substitution_args._eval_find
+        substitution_args._eval_find = lambda name: str(locator.package(name))
+        try:
+            if isinstance(source, Path):
+                return str(xacro.process_file(str(source)).toxml())
+            xacro.init_stacks(None)
+            document = xacro.parse(source.lstrip("\ufeff").lstrip())
+            xacro.process_doc(document)
+            return str(document.toxml())
+        except Exception as error:  # a macro's expression can raise anything
+            raise InputError(f"{where}: xacro failed: {' '.join(str(error).split())}") from None
+        finally:
+            substitution_args._eval_find = original
