@@ -123,6 +123,8 @@ class Job:
     """Joint values, carriers first. None is the robot's home."""
     options: Options = Options()
     name: str = "job"
+    sources: tuple[Path, ...] = ()
+    """The files that the job was read from, and those it names."""
 
     def world_shapes(self) -> tuple[Shape, ...]:
         """The workpiece and then the obstacles, all in the world frame."""
