@@ -62,15 +62,21 @@ class Trajectory:
         q1, v1, a1 = self.q[1:], self.qd[1:] * h / 5, self.qdd[1:] * h**2 / 20
         return np.stack([q0, q0 + v0, q0 + 2 * v0 + a0, q1 - 2 * v1 + a1, q1 - v1, q1], axis=1)
 
+    def coefficients(self) -> Floats:
+        """Each quintic as a polynomial on [0, 1]: (k - 1, 6, joints), lowest power first."""
+        points = self.control_points()
+        coefficients = _BERNSTEIN_TO_POWER @ (points - points[:, :1])
+        coefficients[:, 0] = points[:, 0]
+        return coefficients
+
     def sample(self, times: Floats) -> tuple[Floats, Floats, Floats]:
         """Positions, velocities and accelerations (m, joints) at `times` (m,), clamped to the trajectory."""
         times = np.clip(times, self.t[0], self.t[-1])
         span = np.clip(np.searchsorted(self.t, times, side="right") - 1, 0, len(self.t) - 2)
         h = np.diff(self.t)[span, None]
         u = (times - self.t[span])[:, None] / h
-        points = self.control_points()
-        c = np.moveaxis(_BERNSTEIN_TO_POWER @ (points - points[:, :1]), 1, 0)[:, span]
-        q = self.q[span] + u * (c[1] + u * (c[2] + u * (c[3] + u * (c[4] + u * c[5]))))
+        c = np.moveaxis(self.coefficients(), 1, 0)[:, span]
+        q = c[0] + u * (c[1] + u * (c[2] + u * (c[3] + u * (c[4] + u * c[5]))))
         qd = c[1] + u * (2 * c[2] + u * (3 * c[3] + u * (4 * c[4] + u * 5 * c[5])))
         qdd = 2 * c[2] + u * (6 * c[3] + u * (12 * c[4] + u * 20 * c[5]))
         return q, qd / h, qdd / h**2

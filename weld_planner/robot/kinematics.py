@@ -1,0 +1,92 @@
+"""Forward kinematics, for Python and for compiled code."""
+
+import math
+
+import numpy as np
+
+from weld_planner.arrays import Floats, Records
+from weld_planner.compiled import inner, leaf
+from weld_planner.robot.model import Robot
+from weld_planner.vectors import Vector, along, as_frames, compose, cross, rows, scaled, store_rows, sub
+
+JOINT = np.dtype(
+    [
+        ("origin", float, (4, 3)),
+        ("prismatic", np.int64),
+        *((name, float) for name in ("lower", "upper", "speed", "acceleration", "mass")),
+        ("centre", float, 3),
+        ("inertia", float, (3, 3)),
+    ]
+)
+
+
+def joint_records(robot: Robot) -> Records:
+    """The chain as compiled code reads it: (n + 1,) records, of which the last holds only the TCP's origin."""
+    records = np.zeros(robot.joint_count + 1, JOINT)
+    records["origin"] = as_frames(robot.origins)
+    joints = records[:-1]
+    joints["prismatic"], joints["lower"], joints["upper"] = robot.prismatic, robot.lower, robot.upper
+    joints["speed"], joints["acceleration"] = robot.max_velocity, robot.max_acceleration
+    joints["mass"], joints["centre"], joints["inertia"] = robot.masses, robot.centres, robot.inertias
+    return records
+
+
+def body_frames(robot: Robot, q: Floats) -> Floats:
+    """Poses (m, n + 2, 4, 4) of the world, the n bodies and the TCP, for joint values (m, n)."""
+    return _poses(robot, q, 0)
+
+
+def tcp_poses(robot: Robot, q: Floats) -> Floats:
+    """Poses (m, 4, 4) of the TCP, for joint values (m, n)."""
+    return _poses(robot, q, robot.joint_count + 1)[:, 0]
+
+
+def _poses(robot: Robot, q: Floats, first_body: int) -> Floats:
+    q = np.array(q, float, order="C").reshape(-1, robot.joint_count)
+    frames = np.zeros((robot.joint_count + 2, 4, 3))
+    poses = np.zeros((len(q), len(frames) - first_body, 4, 4))
+    poses[..., 3, 3] = 1.0
+    _fill_poses(joint_records(robot), q, frames, poses)
+    return poses
+
+
+@leaf
+def _fill_poses(joints: Records, q: Floats, frames: Floats, poses: Floats) -> None:
+    skipped = len(frames) - poses.shape[1]
+    for k in range(len(q)):
+        place_bodies(joints, q[k], frames)
+        for body in range(poses.shape[1]):
+            for column in range(4):
+                for axis in range(3):
+                    poses[k, body, axis, column] = frames[skipped + body, column, axis]
+
+
+@inner
+def place_bodies(joints: Records, q: Floats, frames: Floats) -> None:
+    """Fill `frames` (n + 2, 4, 3) with the world, the bodies and the TCP."""
+    store_rows(frames[0], (1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0), (0.0, 0.0, 0.0))
+    for j in range(len(joints)):
+        x, y, z, origin = compose(frames[j], joints[j].origin)
+        if joints[j].prismatic:
+            origin = along(origin, z, q[j])
+        elif j < len(q):
+            cos, sin = math.cos(q[j]), math.sin(q[j])
+            x, y = along(scaled(x, cos), y, sin), along(scaled(y, cos), x, -sin)
+        store_rows(frames[j + 1], x, y, z, origin)
+
+
+@inner
+def point_velocity(joints: Records, frames: Floats, j: int, point: Vector) -> Vector:
+    """How fast a point that joint j carries moves, for a unit speed of that joint."""
+    _, _, axis, origin = rows(frames[j + 1])
+    return axis if joints[j].prismatic else cross(axis, sub(point, origin))
+
+
+@inner
+def inside_limits(joints: Records, q: Floats, margin: float) -> bool:
+    inside = True
+    for j in range(len(q)):
+        # A carrier with no range to speak of must still have room for its own position.
+        room = min(margin, 0.25 * (joints[j].upper - joints[j].lower))
+        inside &= joints[j].lower + room <= q[j] <= joints[j].upper - room
+    return inside
