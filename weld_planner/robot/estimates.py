@@ -74,7 +74,7 @@ def estimate_masses(bodies: Bodies, solids: dict[str, list[Shape]]) -> list[str]
     ]
     if weightless:
         notes.append(
-            f"No mass is given for the carriage of {', '.join(weightless)}: energy counts only the load that it carries."
+            f"No mass is given for the carriage of {', '.join(weightless)}: energy counts only its load."
         )
     return notes
 

@@ -1,0 +1,72 @@
+"""Any serial chain in modified Denavit-Hartenberg form, which is what the toolbox's compiled dynamics take."""
+
+from dataclasses import dataclass
+from math import atan2, hypot, pi
+
+import numpy as np
+
+from weld_planner.arrays import Floats
+from weld_planner.robot.description import Inertial
+from weld_planner.robot.model import Robot
+from weld_planner.robot.poses import inverse, pose_of
+
+PARALLEL = 1e-12
+NEARLY_PARALLEL = 0.02
+_QUARTER_TURN = pose_of(rpy=(pi / 2, 0, 0))
+_MASSLESS = Inertial(0.0, np.zeros(3), np.zeros((3, 3)))
+
+
+@dataclass(frozen=True, eq=False)
+class DenavitLink:
+    """Lies at Rx(alpha) Tx(a) Rz(theta) Tz(d) from the link before it. Its joint adds to `theta` or to `d`."""
+
+    alpha: float
+    a: float
+    theta: float
+    d: float
+    prismatic: bool
+    inertial: Inertial
+    joint: int | None
+    """The robot's joint, or None for a massless filler that stays at zero."""
+
+
+def denavit_links(robot: Robot) -> list[DenavitLink]:
+    """The robot from the world frame on.
+
+    The first link is always a filler: it stands for the world, so any mount fits, and it keeps a carrier out of
+    the first place, where the toolbox takes a slide for a turn.
+    """
+    joints: list[int | None] = [None]
+    steps = []
+    for joint, origin in enumerate(robot.origins[:-1]):
+        if PARALLEL < hypot(origin[0, 2], origin[1, 2]) < NEARLY_PARALLEL:
+            # The common normal of these axes is so far away that rounding would spoil the torques. Go by a third.
+            steps += [origin @ _QUARTER_TURN, inverse(_QUARTER_TURN)]
+            joints += [None, joint]
+        else:
+            steps.append(origin)
+            joints.append(joint)
+
+    links = []
+    alpha = a = theta = d = 0.0
+    for joint, step in zip(joints, [*steps, np.eye(4)]):
+        turn, rise = _common_normal(step)
+        to_link = inverse(pose_of((0, 0, rise), (0, 0, turn)))
+        if joint is None:
+            sliding, inertial = False, _MASSLESS
+        else:
+            sliding = bool(robot.prismatic[joint])
+            inertial = Inertial(robot.masses[joint], robot.centres[joint], robot.inertias[joint]).moved(to_link)
+        links.append(DenavitLink(alpha, a, theta + turn, d + rise, sliding, inertial, joint))
+        rest = to_link @ step
+        alpha, a = atan2(-rest[1, 2], rest[2, 2]), rest[0, 3]
+        theta, d = atan2(-rest[0, 1], rest[0, 0]), float(rest[:3, 3] @ rest[:3, 2])
+    return links
+
+
+def _common_normal(step: Floats) -> tuple[float, float]:
+    """The bearing and the height at which the common normal leaves the z axis for that of the pose `step`."""
+    (u, v, w), (x, y, z) = step[:3, 2], step[:3, 3]
+    if hypot(u, v) <= PARALLEL:
+        return atan2(y, x), z
+    return atan2(u, -v), z - w * (u * x + v * y) / (u * u + v * v)

@@ -1,0 +1,93 @@
+"""Joint torques, from the Robotics Toolbox's compiled Newton-Euler recursion."""
+
+import importlib.metadata
+import importlib.util
+import sys
+import threading
+from collections.abc import Callable
+from functools import cache
+from importlib.machinery import PathFinder
+from types import ModuleType
+
+import numpy as np
+
+from weld_planner.arrays import Floats
+from weld_planner.robot.denavit import DenavitLink, denavit_links
+from weld_planner.robot.model import Robot
+
+GRAVITY = np.array([0.0, 0.0, -9.81])
+CHUNK = 4096
+"""States for each call into the toolbox, which keeps the GIL."""
+KNOWN_RELEASES = ("1.5.",)
+"""Those whose extension is known to take its arguments as `_by_extension` gives them."""
+Recursion = Callable[[Floats, Floats, Floats], Floats]
+
+_loading = threading.Lock()
+
+
+class Dynamics:
+    """Rigid-body inverse dynamics with gravity. Rotor inertia and friction are unknown, and left out."""
+
+    def __init__(self, robot: Robot) -> None:
+        links = denavit_links(robot)
+        self._width = len(links)
+        self._columns = [column for column, link in enumerate(links) if link.joint is not None]
+        extension = _extension()
+        self._recursion = _by_extension(extension, links) if extension else _by_dh_robot(links)
+
+    def torques(self, q: Floats, qd: Floats, qdd: Floats) -> Floats:
+        """N·m, or N for a carrier, (m, n) for positions, velocities and accelerations (m, n)."""
+        torques = np.empty((len(q), len(self._columns)))
+        for start in range(0, len(q), CHUNK):
+            rows = slice(start, start + CHUNK)
+            states = np.zeros((3, len(torques[rows]), self._width))
+            states[:, :, self._columns] = q[rows], qd[rows], qdd[rows]
+            torques[rows] = self._recursion(*states).reshape(-1, self._width)[:, self._columns]
+        return torques
+
+
+def warm_up() -> None:
+    """Load as much of the toolbox as `Dynamics` needs, ahead of its first use."""
+    if not _extension():
+        import roboticstoolbox  # noqa: F401
+
+
+@cache
+def _extension() -> ModuleType | None:
+    """The extension behind `DHRobot.rne`, alone: the toolbox's `__init__` takes seconds to load plots and models."""
+    name, package = "roboticstoolbox._frne_c", importlib.util.find_spec("roboticstoolbox")
+    if not package or not importlib.metadata.version("roboticstoolbox-python").startswith(KNOWN_RELEASES):
+        return None
+    with _loading:
+        if name not in sys.modules:
+            spec = PathFinder.find_spec(name, package.submodule_search_locations)
+            if not spec or not spec.loader:
+                return None
+            module = importlib.util.module_from_spec(spec)
+            spec.loader.exec_module(module)
+            sys.modules[name] = module  # a later import of the whole toolbox must not initialise it again
+        return sys.modules[name]
+
+
+def _by_extension(extension: ModuleType, links: list[DenavitLink]) -> Recursion:
+    table = np.zeros((len(links), 24))  # the last five columns describe the motor
+    for row, link in zip(table, links):
+        mass, offset = link.inertial, link.d if link.prismatic else link.theta
+        row[:7] = link.alpha, link.a, link.theta, link.d, link.prismatic, offset, mass.mass
+        row[7:19] = *mass.centre, *mass.inertia.ravel()
+    chain = extension.init(len(links), 1, table.ravel())
+    return lambda q, qd, qdd: np.array(extension.frne(chain, q, qd, qdd, GRAVITY, np.eye(3), np.zeros(6))[0])
+
+
+def _by_dh_robot(links: list[DenavitLink]) -> Recursion:
+    from roboticstoolbox import DHRobot, PrismaticMDH, RevoluteMDH
+
+    chain = []
+    for link in links:
+        mass = link.inertial
+        shared = {"alpha": link.alpha, "a": link.a, "m": mass.mass, "r": mass.centre, "I": mass.inertia}
+        if link.prismatic:
+            chain.append(PrismaticMDH(theta=link.theta, offset=link.d, **shared))
+        else:
+            chain.append(RevoluteMDH(d=link.d, offset=link.theta, **shared))
+    return DHRobot(chain, gravity=GRAVITY).rne
