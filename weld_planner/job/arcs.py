@@ -15,7 +15,7 @@ def arc_polyline(start: Floats, via: Floats, end: Floats) -> tuple[Floats, Float
     to_centre = np.cross((a @ a) * b - (b @ b) * a, normal) / (2 * normal @ normal)
     radius = np.linalg.norm(to_centre)
     ahead = np.cross(to_centre, unit(normal))
-    angles = [0.0] + [np.arctan2(p @ ahead, (to_centre - p) @ to_centre) % (2 * np.pi) for p in (a, b)]
+    angles = np.array([0.0] + [np.arctan2(p @ ahead, (to_centre - p) @ to_centre) % (2 * np.pi) for p in (a, b)])
     step = min(np.sqrt(8 * CHORD_ERROR / radius), _LONGEST_STEP)
     counts = np.maximum(np.ceil(np.diff(angles) / step), 4).astype(int)
     where = np.concatenate([np.linspace(0, 1, counts[0], endpoint=False), np.linspace(1, 2, counts[1] + 1)])

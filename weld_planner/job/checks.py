@@ -1,6 +1,7 @@
 """Everything that can be wrong with a job before a robot is looked at, whatever the job came from."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Sequence
 from graphlib import CycleError, TopologicalSorter
@@ -25,7 +26,7 @@ _DAY = 86_400.0
 def check_job(job: Job) -> None:
     """Raise `InputError`, naming the item and the cause, unless the job is sound and within the limits."""
     _check_counts(job)
-    _check_ids([*job.spots, *job.seams])
+    _check_ids(job.welds)
     _check_options(job.options)
     _check_robot(job.robot)
     _check_pose("frame", job.frame)
@@ -41,7 +42,7 @@ def check_job(job: Job) -> None:
     check_scale(job)
     for seam in job.seams:
         _check_range(f"seam {seam.id}: length", distances_along(seam.points)[-1], 0, _LONGEST_SEAM, " m")
-    _check_precedence([*job.spots, *job.seams])
+    _check_precedence(job.welds)
 
 
 def _check_counts(job: Job) -> None:
@@ -64,7 +65,7 @@ def _check_ids(welds: Sequence[Spot | Seam]) -> None:
             raise InputError(f"weld {number} needs some text as its id, not {quoted(weld.id)}")
         if len(weld.id) > limits.ID_LENGTH:
             raise InputError(f"the id {quoted(weld.id)} is longer than the limit of {limits.ID_LENGTH} characters")
-        if not "".join(part for part in weld.id.replace("\xa0", " ").split("\u3000")).isprintable():
+        if not re.sub("[\xa0\u3000]", " ", weld.id).isprintable():
             raise InputError(f"the id {quoted(weld.id)} holds a control character")
     if repeated := [name for name, count in Counter(weld.id for weld in welds).items() if count > 1]:
         raise InputError(f"repeated id: {listed(map(quoted, repeated))}; each spot and seam needs its own")

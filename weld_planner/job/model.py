@@ -126,6 +126,11 @@ class Job:
     sources: tuple[Path, ...] = ()
     """The files that the job was read from, and those it names."""
 
+    @property
+    def welds(self) -> tuple[Spot | Seam, ...]:
+        """The spots and then the seams."""
+        return (*self.spots, *self.seams)
+
     def world_shapes(self) -> tuple[Shape, ...]:
         """The workpiece and then the obstacles, all in the world frame."""
         return (*(shape.moved(self.frame) for shape in self.workpiece), *self.obstacles)

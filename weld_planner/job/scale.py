@@ -19,7 +19,7 @@ def check_scale(job: Job) -> None:
     distances = _weld_distances(job)
     # A URDF may bring a long rail or a far base of its own, so only the planner can tell what it reaches.
     if distances.min() > _BEYOND_ANY_ARM and job.robot.urdf is None and job.robot.urdf_text is None:
-        nearest = [*job.spots, *job.seams][distances.argmin()].id
+        nearest = job.welds[distances.argmin()].id
         raise InputError(f"the nearest weld, {nearest}, is {distances.min():,.0f} m from the robot. {MILLIMETRES}")
     for shapes, largest in ((job.workpiece, _LARGEST_MESH), (job.obstacles, _LARGEST_OBSTACLE_MESH)):
         for shape in shapes:
