@@ -1,0 +1,219 @@
+"""The cost of a move, as problem.py defines it, over tables laid out for compiled code.
+
+Every solver sees a tour as a cycle of modes. Unless the tour is closed and has no start, an extra task, the
+depot, stands first in the cycle. It is left at the start port and entered where the tour must end; a free start
+or end is the port `nowhere`, to and from which moves cost nothing.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from weld_planner.arrays import Floats, Ints, Records
+from weld_planner.compiled import inner, kernel, leaf
+from weld_planner.sequencing.problem import Problem
+
+SITE, OTHERWISE, COORDINATES = 3, 4, 5
+"""A port's features: its position, these two, its coordinates, then half of each of its rates."""
+
+MODE = np.dtype([("entry", np.int64), ("exit", np.int64), ("twin", np.int64), ("task", np.int64), ("cost", float)])
+ENTRY, EXIT = 0, 1
+
+
+class Costs(NamedTuple):
+    ports: Floats
+    """(p + 1, features). The last is `nowhere`."""
+    columns: Floats
+    """(features, 2 m): the entry port of every mode and then the exit port, transposed so that loops vectorise."""
+    modes: Records
+    """(m,) of MODE."""
+    first_mode: Ints
+    detours: Floats
+    """(h, 2): a hash table from a pair of sites to the detour between them."""
+    pace: Floats
+    """(d, 2): the linear and the quadratic term."""
+    least_time: float
+    length_weight: float
+    time_weight: float
+    rounded: bool
+    depots: int
+    """1 if the last task is a depot, else 0."""
+
+
+def tabulate(problem: Problem) -> Costs:
+    ports, pace = _port_table(problem), problem.pace
+    depots = int(problem.start is not None or not problem.closed)
+    count = len(problem.entry)
+    first_mode = np.append(problem.first_mode, [count + 1] * depots).astype(np.int64)
+
+    modes = np.zeros(count + depots, MODE)
+    given = modes[:count]
+    given["entry"], given["exit"], given["twin"] = problem.entry, problem.exit, problem.twin
+    given["cost"] = problem.mode_cost
+    given["twin"][np.isinf(given["cost"][given["twin"]])] = -1
+    modes["task"] = np.repeat(np.arange(len(first_mode) - 1), np.diff(first_mode))
+    if depots:
+        nowhere = len(ports) - 1
+        start = nowhere if problem.start is None else problem.start
+        end = start if problem.closed else nowhere
+        modes[count] = (end, start, count if start == end else -1, len(first_mode) - 2, 0.0)
+
+    terms = np.zeros((problem.ports.coordinates.shape[1], 2))
+    if pace is not None:
+        terms[:, 0], terms[:, 1] = pace.linear, pace.quadratic
+    return Costs(
+        ports,
+        np.ascontiguousarray(ports.T.take(np.concatenate([modes["entry"], modes["exit"]]), axis=1)),
+        modes,
+        first_mode,
+        _detour_table(problem),
+        terms,
+        float(pace.least_time) if pace else 0.0,
+        float(problem.length_weight),
+        float(problem.time_weight),
+        bool(problem.rounded),
+        depots,
+    )
+
+
+def move_costs(problem: Problem, from_ports: Ints, to_ports: Ints) -> Floats:
+    """The cost of the move from each of `from_ports` to the matching one of `to_ports`. The two broadcast."""
+    return price_moves(tabulate(problem), from_ports, to_ports)
+
+
+def price_moves(costs: Costs, from_ports: Ints, to_ports: Ints) -> Floats:
+    pairs = np.stack(np.broadcast_arrays(from_ports, to_ports), axis=-1).astype(np.int64, order="C")
+    if pairs.size and not 0 <= pairs.min() <= pairs.max() < len(costs.ports):
+        raise IndexError("a port is not in the problem")
+    prices = np.empty(pairs.shape[:-1])
+    _price_pairs(costs, pairs.reshape(-1, 2), prices.reshape(-1))
+    return prices
+
+
+def _port_table(problem: Problem) -> Floats:
+    ports = problem.ports
+    count, width = ports.coordinates.shape
+    table = np.zeros((count + 1, COORDINATES + 2 * width))
+    table[:count, :SITE] = ports.positions
+    if problem.detours is not None:  # without detours all ports share site 0, which spares the look-ups
+        table[:count, SITE] = ports.sites
+        table[:count, OTHERWISE] = problem.detours.otherwise[ports.sites] / 2
+    table[:count, COORDINATES : COORDINATES + width] = ports.coordinates
+    table[:count, COORDINATES + width :] = ports.rates / 2
+    return table
+
+
+def _detour_table(problem: Problem) -> Floats:
+    if problem.detours is None:
+        return np.full((1, 2), -1.0)
+    sites, slots = np.nonzero(problem.detours.neighbours >= 0)
+    pairs = np.column_stack([sites, problem.detours.neighbours[sites, slots]]).astype(np.int64, order="C")
+    table = np.full((1 << (2 * len(pairs)).bit_length(), 2), -1.0)
+    _fill_detours(table, pairs, problem.detours.lengths[sites, slots].astype(float))
+    return table
+
+
+@inner
+def _find_slot(table: Floats, site: int, other: int) -> tuple[int, int]:
+    key = (min(site, other) << 24) + max(site, other)
+    slot = ((key * 0x2545F4914F6CDD1D) >> 32) & (len(table) - 1)
+    while table[slot, 0] >= 0 and table[slot, 0] != key:
+        slot = (slot + 1) & (len(table) - 1)
+    return slot, key
+
+
+@kernel
+def _fill_detours(table: Floats, pairs: Ints, lengths: Floats) -> None:
+    for row in range(len(pairs)):
+        slot, key = _find_slot(table, pairs[row, 0], pairs[row, 1])
+        table[slot, 0] = key
+        table[slot, 1] = lengths[row]
+
+
+@inner
+def _detour(table: Floats, site: float, other: float, otherwise: float) -> float:
+    if site == other:
+        return 0.0
+    slot, _ = _find_slot(table, int(site), int(other))
+    return table[slot, 1] if table[slot, 0] >= 0 else otherwise
+
+
+@inner
+def move(costs: Costs, a: int, b: int) -> float:
+    """The cost of going from port a to port b."""
+    ports, width = costs.ports, len(costs.pace)
+    if max(a, b) == len(ports) - 1:
+        return 0.0
+    x, y, z = ports[a, 0] - ports[b, 0], ports[a, 1] - ports[b, 1], ports[a, 2] - ports[b, 2]
+    length = math.sqrt(x * x + y * y + z * z)
+    if costs.rounded:
+        length = np.floor(length + 0.5)
+    length += _detour(costs.detours, ports[a, SITE], ports[b, SITE], ports[a, OTHERWISE] + ports[b, OTHERWISE])
+    cost, slowest = costs.length_weight * length, 0.0
+    for j in range(width):
+        step = abs(ports[a, COORDINATES + j] - ports[b, COORDINATES + j])
+        cost += (ports[a, COORDINATES + width + j] + ports[b, COORDINATES + width + j]) * step
+        slowest = max(slowest, (costs.pace[j, 0] + costs.pace[j, 1] * step) * step)
+    if costs.time_weight > 0:
+        cost += costs.time_weight * math.sqrt(costs.least_time * costs.least_time + slowest)
+    return cost
+
+
+@inner
+def link(costs: Costs, mode: int, following: int) -> float:
+    """The cost of going from one mode to the next."""
+    return move(costs, costs.modes[mode].exit, costs.modes[following].entry)
+
+
+@inner
+def fan(costs: Costs, port: int, task: int, side: int, rows: Floats) -> None:
+    """Put in rows[0] the cost between `port` and the ENTRY or EXIT of each mode of `task`. rows[1] is scratch."""
+    first = costs.first_mode[task]
+    count = costs.first_mode[task + 1] - first
+    cost, slowest = rows[0], rows[1]
+    if count < 8 or port == len(costs.ports) - 1:
+        for k in range(count):
+            mode = costs.modes[first + k]
+            cost[k] = move(costs, port, mode.exit if side == EXIT else mode.entry)
+        return
+
+    columns, here, width = costs.columns, costs.ports[port], len(costs.pace)
+    first += side * len(costs.modes)
+    xs, ys, zs, sites = columns[0, first:], columns[1, first:], columns[2, first:], columns[SITE, first:]
+    base = 0.0
+    for k in range(count):  # modes mostly share their place, so its length is worked out only when it changes
+        if k == 0 or xs[k] != xs[k - 1] or ys[k] != ys[k - 1] or zs[k] != zs[k - 1] or sites[k] != sites[k - 1]:
+            x, y, z = here[0] - xs[k], here[1] - ys[k], here[2] - zs[k]
+            base = math.sqrt(x * x + y * y + z * z)
+            if costs.rounded:
+                base = np.floor(base + 0.5)
+            base += _detour(costs.detours, here[SITE], sites[k], here[OTHERWISE] + columns[OTHERWISE, first + k])
+        cost[k] = costs.length_weight * base
+        slowest[k] = 0.0
+    for j in range(width):
+        values, rates = columns[COORDINATES + j, first:], columns[COORDINATES + width + j, first:]
+        value, rate = here[COORDINATES + j], here[COORDINATES + width + j]
+        linear, quadratic = costs.pace[j, 0], costs.pace[j, 1]
+        for k in range(count):
+            step = abs(value - values[k])
+            cost[k] += (rate + rates[k]) * step
+            slowest[k] = max(slowest[k], (linear + quadratic * step) * step)
+    if costs.time_weight > 0:
+        for k in range(count):
+            cost[k] += costs.time_weight * math.sqrt(costs.least_time * costs.least_time + slowest[k])
+
+
+@leaf
+def tour_cost(costs: Costs, tour: Ints) -> float:
+    """Of a whole cycle of modes, waiting apart."""
+    total = 0.0
+    for i in range(len(tour)):
+        total += link(costs, tour[i - 1], tour[i]) + costs.modes[tour[i]].cost
+    return total
+
+
+@kernel
+def _price_pairs(costs: Costs, pairs: Ints, prices: Floats) -> None:
+    for row in range(len(pairs)):
+        prices[row] = move(costs, pairs[row, 0], pairs[row, 1])

@@ -1,0 +1,140 @@
+"""The default solver: IOACS with every antibody matured by compiled local search."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from weld_planner.arrays import Ints
+from weld_planner.sequencing import edge_assembly
+from weld_planner.sequencing.affinity import CROSSOVER_RATES, MUTATION_RATES, adaptive, immune_selection
+from weld_planner.sequencing.antibodies import THREADS, Additions, Antibody, Nursery
+from weld_planner.sequencing.run import Run
+from weld_planner.sequencing.spacing import anneal, dispatch, waiting
+from weld_planner.sequencing.stop import Converged
+from weld_planner.sequencing.workspace import STATE
+
+WORK_PER_TASK = 3e6
+"""For problems with modes, at effort 1, in the workspace's units."""
+LONGEST_SLICE = 40e6
+"""The most work between two looks at the stopping rule."""
+GENERATIONS = 10
+POPULATION = 4
+TEMPERATURE = 0.1
+"""In the first generation, as a share of the cost of an average move."""
+GRAFT_SHARE = 0.2
+
+
+def search(run: Run, effort: float, exhaust: bool, additions: Additions = Additions()) -> None:  # noqa: B008
+    """Evolve one population or, to exhaust the run, ever larger ones. The run's best tour, if any, joins the first."""
+    with ThreadPoolExecutor(THREADS - 1) as pool:
+        nursery = Nursery(run, pool, additions)
+        evolve = _evolve_points if _is_plain(run) and additions.crossover else _evolve_modes
+        given = run.best
+        while True:
+            best = evolve(nursery, given, effort)
+            if run.timing is not None:
+                _space_out(run, best.tour, effort)
+            if not exhaust or run.stopped():
+                return
+            given, effort = None, min(2 * effort, 1024)
+
+
+def _is_plain(run: Run) -> bool:
+    """Whether the tasks are bare points, with nothing to choose but a cycle through them."""
+    modes = run.costs.modes
+    bare = len(modes) == run.count + run.costs.depots and np.array_equal(modes["entry"], modes["exit"])
+    return bare and run.count > 4 and len(run.costs.pace) == 0 and len(run.problem.before) == 0
+
+
+def _first_population(nursery: Nursery, given: Ints | None, size: int) -> list[Antibody]:
+    population = [] if given is None else nursery.share(nursery.polish, [given])
+    population += nursery.spawn(size - len(population))
+    nursery.run.end_generation()
+    return population
+
+
+def _evolve_modes(nursery: Nursery, given: Ints | None, effort: float) -> Antibody:
+    """Clones are matured at a falling temperature, and take grafts from one another, until the work is spent."""
+    run, additions = nursery.run, nursery.additions
+    size = THREADS * max(1, round(POPULATION * math.sqrt(effort) / THREADS))
+    work = effort * WORK_PER_TASK * run.count * min(1, run.count / 16)
+    generations = max(round(GENERATIONS * effort**0.25), math.ceil(work / size / LONGEST_SLICE), 1)
+    population = _first_population(nursery, given, size)
+    for generation in range(generations if additions.mutation else 0):
+        if run.stopped():
+            break
+        costs = np.array([antibody.cost for antibody in population])
+        modes = run.costs.modes["cost"][population[costs.argmin()].tour].sum()
+        heat = TEMPERATURE * (1 - generation / generations) * max(costs.min() - modes, 0) / (run.count + 1)
+        temperatures = heat * adaptive(costs, MUTATION_RATES) / MUTATION_RATES[0]
+        grafts = GRAFT_SHARE * additions.crossover * adaptive(costs, CROSSOVER_RATES)
+        donors = np.roll(np.arange(size), run.random.integers(1, size))
+        jobs = [
+            (population[i], population[donors[i]], seed, int(work / size / generations), temperatures[i], grafts[i])
+            for i, seed in enumerate(nursery.seeds(size))
+        ]
+        offspring = nursery.share(lambda thread, job: nursery.mature(thread, *job), jobs)
+        population[: len(offspring)] = offspring
+        population = [population[i] for i in immune_selection(np.array([each.cost for each in population]), size)]
+        run.end_generation()
+    return min(population, key=lambda antibody: antibody.cost)
+
+
+def _evolve_points(nursery: Nursery, given: Ints | None, effort: float) -> Antibody:
+    """Each antibody is crossed with another and gives way to its best child, until the population has converged."""
+    run, count = nursery.run, len(nursery.near)
+    size = int(np.clip(effort * min(count, 100, 300_000 / count), 8, max(8, 10_000_000 // count)))
+    population = _first_population(nursery, given, size)
+    benches = [edge_assembly.bench(count) for _ in range(THREADS)]
+    crowding = np.zeros(1 << (32 * count).bit_length(), np.int32)
+    edge_assembly.count_links(crowding, np.stack([antibody.tour for antibody in population]), 1)
+
+    def cross(thread: int, job: tuple[Antibody, Antibody, int]) -> Antibody:
+        parent, mate, benches[thread].state["random"] = job
+        child = np.empty_like(parent.tour)
+        gain = edge_assembly.assemble(run.costs, nursery.near, benches[thread], crowding, parent.tour, mate.tour, child)
+        return Antibody(parent.cost - gain, child) if gain > nursery.least_gain else parent
+
+    converged = Converged(5)
+    while not run.stopped() and not converged(len(run.history), sum(antibody.cost for antibody in population)):
+        population = [population[i] for i in run.random.permutation(size)]
+        jobs = list(zip(population, population[1:] + population[:1], nursery.seeds(size)))
+        for i, child in enumerate(nursery.share(cross, jobs, batch=max(1, 100_000 // count))):
+            if child is not population[i]:
+                edge_assembly.count_links(crowding, population[i].tour[None], -1)
+                edge_assembly.count_links(crowding, child.tour[None], 1)
+                population[i] = child
+        for bench in benches:
+            nursery.count_priced(bench.state)
+        run.end_generation()
+    return min(population, key=lambda antibody: antibody.cost)
+
+
+def _space_out(run: Run, tour: Ints, effort: float) -> None:
+    """From the tour that is best without waiting, look for the one that is best with it."""
+    assert run.timing is not None
+    run.offer(tour, run.cost(tour))
+    free = run.cost(tour) - run.timing.price * waiting(run.costs, run.timing, tour)
+    if run.best_cost <= free:
+        return
+    step = (free - run.costs.modes["cost"][tour].sum()) / len(tour)
+    for haste in (0.0, 0.05 * step, 0.2 * step, step):
+        thinned = tour.copy()
+        dispatch(run.costs, run.rules, run.timing, thinned, haste)
+        run.offer(thinned, run.cost(thinned))
+
+    state = np.zeros(1, STATE)
+    state["random"] = run.random.integers(2**63)
+    tours = np.stack([np.asarray(run.best)] * 2)
+    size = len(tour) + len(run.timing.partners) // 4
+    trials = effort * min(3000 * len(tour), 300_000_000 // size)
+    generations = max(20, math.ceil(trials * size / 5e6))
+    for generation in range(generations):
+        if run.stopped():
+            break
+        temperature = 0.7 * step * (1 - generation / generations)
+        anneal(run.costs, run.rules, run.timing, tours, state, math.ceil(trials / generations), temperature)
+        run.evaluations += trials / generations * len(tour) / len(run.costs.modes)
+        run.offer(tours[1], run.cost(tours[1]))
+        run.end_generation()
