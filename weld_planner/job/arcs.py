@@ -23,9 +23,3 @@ def arc_polyline(start: Floats, via: Floats, end: Floats) -> tuple[Floats, Float
     points = start + np.outer(1 - np.cos(turned), to_centre) + np.outer(np.sin(turned), ahead)
     points[[0, counts[0], -1]] = start, via, end
     return points, where
-
-
-def blend(directions: Floats, where: Floats) -> Floats:
-    """Unit vectors (m, 3) at the fractional indices `where` (m,) of the unit vectors `directions` (k, 3)."""
-    knots = np.arange(len(directions))
-    return unit(np.column_stack([np.interp(where, knots, column) for column in directions.T]))

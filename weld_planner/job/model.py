@@ -107,6 +107,11 @@ class RobotSpec:
     packages: Mapping[str, Path] = field(default_factory=dict)
     """Folders for `package://` names that neither ROS nor the URDF's own place reveals."""
 
+    def carrier_range(self) -> Floats:
+        """The least and the most (2, 3) that the carriers shift the arm along world x, y and z."""
+        ranges = {carrier.axis: (carrier.lower, carrier.upper) for carrier in self.carriers}
+        return np.array([ranges.get(axis, (0.0, 0.0)) for axis in "xyz"]).T
+
 
 @dataclass(frozen=True, eq=False)
 class Job:

@@ -58,10 +58,7 @@ def _size(mesh: Mesh) -> float:
 
 def _weld_distances(job: Job) -> Floats:
     """How far each weld's first point is from the nearest place that the arm's base can be."""
-    low, high = job.robot.mount[:3, 3].astype(float), job.robot.mount[:3, 3].astype(float)
-    for carrier in job.robot.carriers:
-        low["xyz".index(carrier.axis)] += carrier.lower
-        high["xyz".index(carrier.axis)] += carrier.upper
+    low, high = job.robot.mount[:3, 3] + job.robot.carrier_range()
     firsts = np.array([spot.position for spot in job.spots] + [seam.points[0] for seam in job.seams])
     points = transform(job.frame, firsts)
     return np.linalg.norm(points - np.clip(points, low, high), axis=1)

@@ -1,0 +1,158 @@
+"""Distances and rays against a soup of triangles, for many queries at once.
+
+This is plain NumPy, so that finding directions adds nothing to the first run's compilation.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from weld_planner.arrays import Bools, Floats, Ints
+from weld_planner.job.meshes import triangulate
+from weld_planner.job.shapes import Shape
+
+_BRANCHES = 4
+_MOST_PAIRS = 100_000
+_FACET_ERROR = 1e-4
+
+
+def dot(a: Floats, b: Floats) -> Floats:
+    return np.einsum("...i,...i->...", a, b)
+
+
+def least_of_each(groups: Ints, values: Floats) -> Ints:
+    """The index of the least value in each group that occurs, in the order of the groups."""
+    order = np.lexsort((values, groups))
+    return order[np.diff(groups[order], prepend=-1) > 0]
+
+
+class Surface:
+    """The triangles of some shapes, in a tree of boxes. Nothing depends on their winding or on how they connect."""
+
+    def __init__(self, shapes: Sequence[Shape]) -> None:
+        parts = [triangulate(shape, _sides(shape)) for shape in shapes]
+        corners = np.concatenate([vertices[faces.T] for vertices, faces in parts], axis=1)
+        owners = np.repeat(np.arange(len(parts)), [len(faces) for _, faces in parts])
+        low, high = corners.min(axis=0), corners.max(axis=0)
+        order = _neighbourly_order(low, high)
+        self._corners = corners[:, order]
+        self.owners: Ints = owners[order]
+        """The index of the shape that each triangle is part of."""
+        self._levels = _tree(low[order], high[order])
+
+    def normals(self, triangles: Ints) -> Floats:
+        """Unit normals (k, 3), to either side; zero for a triangle without area."""
+        a, b, c = self._corners[:, triangles]
+        normals = np.cross(b - a, c - a)
+        sizes = np.linalg.norm(normals, axis=1, keepdims=True)
+        return normals / np.where(sizes > 1e-14, sizes, np.inf)
+
+    def within(self, points: Floats, radii: Floats) -> tuple[Ints, Ints, Floats]:
+        """Each triangle within `radii` (m,) of `points` (m, 3): the point, the triangle, and the step (3,) to it."""
+        found = list(self._near(points, radii**2, tighten=False))
+        queries, triangles, steps = (np.concatenate(column) for column in zip(*found))
+        return queries, triangles, steps
+
+    def nearest(self, points: Floats, radii: Floats) -> tuple[Floats, Floats]:
+        """Distances (m,) to the surface, at most `radii` (m,), and the steps (m, 3) to it; zero if it is farther."""
+        distances, shortest = radii.astype(float), np.zeros_like(points)
+        for queries, _, steps in self._near(points, radii**2, tighten=True):
+            lengths = np.linalg.norm(steps, axis=1)
+            best = least_of_each(queries, lengths)
+            best = best[lengths[best] < distances[queries[best]]]
+            distances[queries[best]], shortest[queries[best]] = lengths[best], steps[best]
+        return distances, shortest
+
+    def free_run(self, origins: Floats, directions: Floats, shapes: int | None = None) -> Floats:
+        """How far (m,) each ray runs before it meets a triangle, or one of the first `shapes` shapes if given."""
+        starts = origins.T[:, :, None]
+        inverse = 1 / np.where(np.abs(directions) < 1e-12, 1e-12, directions).T[:, :, None]
+
+        def crosses(queries: Ints, low: Floats, high: Floats) -> Bools:
+            start, scale = starts[:, queries], inverse[:, queries]
+            first, second = (low - start) * scale, (high - start) * scale
+            return np.minimum(first, second).max(axis=0).clip(0) <= np.maximum(first, second).min(axis=0)
+
+        runs = np.full(len(origins), np.inf)
+        for queries, triangles in self._descend(len(origins), crosses):
+            lengths = _ray_lengths(origins[queries], directions[queries], self._corners[:, triangles])
+            np.minimum.at(runs, queries, np.where(self.owners[triangles] < (shapes or np.inf), lengths, np.inf))
+        return runs
+
+    def _near(self, points: Floats, squared: Floats, tighten: bool) -> Iterator[tuple[Ints, Ints, Floats]]:
+        centres = points.T[:, :, None]
+
+        def is_near(queries: Ints, low: Floats, high: Floats) -> Bools:
+            under, over = low - centres[:, queries], centres[:, queries] - high
+            if tighten and len(queries) > 4 * (queries[-1] - queries[0] + 1):
+                # Something lies within each box, so nothing beyond its far corner can be the nearest.
+                farthest = np.square(np.minimum(under, over)).sum(axis=0)
+                np.minimum.at(squared, queries, np.fmin.reduce(farthest, axis=1))
+            return np.square(np.maximum(under, over).clip(0)).sum(axis=0) <= squared[queries, None]
+
+        yield np.empty(0, int), np.empty(0, int), np.empty((0, 3))
+        for queries, triangles in self._descend(len(points), is_near):
+            steps = _steps_to_triangles(self._corners[:, triangles] - points[queries])
+            close = dot(steps, steps) <= squared[queries]
+            yield queries[close], triangles[close], steps[close]
+
+    def _descend(self, count: int, meets: Callable[[Ints, Floats, Floats], Bools]) -> Iterator[tuple[Ints, Ints]]:
+        """Batches of queries and the triangles whose boxes they meet. `meets` gets corners (3, k, branches)."""
+        stack = [(0, np.arange(count), np.zeros(count, int))]
+        while stack:
+            depth, queries, nodes = stack.pop()
+            if len(queries) > _MOST_PAIRS // _BRANCHES:
+                stack += [(depth, *half) for half in zip(np.array_split(queries, 2), np.array_split(nodes, 2))]
+            elif len(queries) and depth == len(self._levels):
+                yield queries, nodes
+            elif len(queries):
+                low, high = self._levels[depth]
+                pairs, branches = np.nonzero(meets(queries, low.take(nodes, axis=1), high.take(nodes, axis=1)))
+                stack.append((depth + 1, queries[pairs], nodes[pairs] * _BRANCHES + branches))
+
+
+def _sides(shape: Shape) -> int:
+    return int(np.clip(np.pi * np.sqrt(getattr(shape, "radius", 0) / (2 * _FACET_ERROR)), 72, 256))
+
+
+def _neighbourly_order(low: Floats, high: Floats) -> Ints:
+    """Boxes (f, 3) by size class and then along a Z-order curve, so that runs of them have tight bounds."""
+    cells = ((low + high) / 2 - low.min()) * (1023 / max(high.max() - low.min(), 1e-9))
+    spread = sum(((np.arange(1024) >> bit) & 1) << (3 * bit) for bit in range(10))
+    x, y, z = np.asarray(spread)[cells.astype(int).T]
+    size_class = np.log2((high - low) @ np.ones(3) + 0.01).astype(np.int64) // 3
+    return np.argsort((size_class << 30) + (x << 2 | y << 1 | z))
+
+
+def _tree(low: Floats, high: Floats) -> list[tuple[Floats, Floats]]:
+    """From the root down, the corners (3, nodes, branches) of each node's children. NaN pads, and meets nothing."""
+    levels: list[tuple[Floats, Floats]] = []
+    low, high = low.T - 1e-9, high.T + 1e-9
+    while not levels or low.shape[1] > 1:
+        padding = np.full((3, -low.shape[1] % _BRANCHES), np.nan)
+        low, high = (np.ascontiguousarray(np.hstack([side, padding])).reshape(3, -1, _BRANCHES) for side in (low, high))
+        levels.insert(0, (low, high))
+        low, high = np.fmin.reduce(low, axis=2), np.fmax.reduce(high, axis=2)
+    return levels
+
+
+def _steps_to_triangles(corners: Floats) -> Floats:
+    """The point (k, 3) of each triangle (3, k, 3) that is nearest to the origin."""
+    edges = corners[[1, 2, 0]] - corners
+    shares = (-dot(corners, edges) / np.maximum(dot(edges, edges), 1e-30)).clip(0, 1)
+    on_edges = corners + shares[..., None] * edges
+    on_rim = on_edges[dot(on_edges, on_edges).argmin(axis=0), np.arange(corners.shape[1])]
+    normals = np.cross(edges[0], edges[1])
+    areas = dot(normals, normals)
+    above = (dot(np.cross(corners, edges), normals) > 0).all(axis=0) & (areas > 1e-28)
+    return np.where(above[:, None], normals * (dot(corners[0], normals) / np.maximum(areas, 1e-28))[:, None], on_rim)
+
+
+def _ray_lengths(origins: Floats, directions: Floats, corners: Floats) -> Floats:
+    """How far (k,) each ray is from its triangle (3, k, 3), by Möller and Trumbore's test; infinite for a miss."""
+    first, second, offset = corners[1] - corners[0], corners[2] - corners[0], origins - corners[0]
+    across, lifted = np.cross(directions, second), np.cross(offset, first)
+    volume = dot(first, across)
+    volume[np.abs(volume) < 1e-18] = np.nan
+    u, v, length = dot(offset, across) / volume, dot(directions, lifted) / volume, dot(second, lifted) / volume
+    return np.where((u >= -1e-9) & (v >= -1e-9) & (u + v <= 1 + 1e-9) & (length > 0), length, np.inf)
