@@ -27,7 +27,17 @@ _TIME_TOLERANCE = 1e-6
 
 
 def save_plan(plan: Plan, path: str | Path) -> None:
-    """Write a plan, one top-level key to a line. The file is replaced whole or not at all."""
+    """Write a plan file. It is replaced whole or not at all."""
+    write_atomically(path, plan_to_json(plan))
+
+
+def load_plan(path: str | Path) -> Plan:
+    """Read a plan file. Raises `InputError` for one that a machine should not be given."""
+    return plan_from_json(decode(read_bytes(path, limits.PLAN_BYTES), path), path)
+
+
+def plan_to_json(plan: Plan) -> str:
+    """The text of a plan file, with one top-level key to a line."""
     content = {
         "version": VERSION,
         "name": plan.name,
@@ -45,17 +55,17 @@ def save_plan(plan: Plan, path: str | Path) -> None:
     }
     encoder = json.JSONEncoder(separators=(",", ":"), allow_nan=False, default=lambda array: array.tolist())
     lines = [f'"{key}": {encoder.encode(value)}' for key, value in content.items()]
-    write_atomically(path, "{\n" + ",\n".join(lines) + "\n}\n")
+    return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
-def load_plan(path: str | Path) -> Plan:
-    """Read a plan file. Raises `InputError` for one that a machine should not be given."""
-    document = _read_json(Path(path))
+def plan_from_json(text: str, source: str | Path = "plan") -> Plan:
+    """The plan in the text of a plan file, which messages call `source`. No file is opened."""
+    document = _parse(text, Path(source))
     check_version(document, VERSION)
     document.require("robot", "trajectory", "segments", "metrics")
     robot = _robot(document["robot"])
     trajectory = _trajectory(document["trajectory"], len(robot.joint_names))
-    workpiece, obstacles = ([_shape(item) for item in document[key].each()] for key in ("workpiece", "obstacles"))
+    workpiece = document["workpiece"].each()
     return Plan(
         robot=robot,
         trajectory=trajectory,
@@ -68,16 +78,17 @@ def load_plan(path: str | Path) -> Plan:
         notes=_texts(document["notes"]),
         convergence=tuple(item.number() for item in document["convergence"].each()),
         welds=tuple(_weld(item) for item in document["welds"].each()),
-        shapes=(*workpiece, *obstacles),
+        shapes=_shapes([*workpiece, *document["obstacles"].each()]),
         workpiece_count=len(workpiece),
         name=document["name"].text() if "name" in document else document.file.stem,
     )
 
 
-def _read_json(path: Path) -> Entry:
-    text = decode(read_bytes(path, limits.PLAN_BYTES), path)
+def _parse(text: str, path: Path) -> Entry:
+    if len(text) > limits.PLAN_BYTES:
+        raise InputError(f"{path} is over the limit of {limits.PLAN_BYTES / 1e6:,.0f} MB")
     try:
-        return Entry(json.loads(text), path)
+        return Entry(json.loads(text.removeprefix("\ufeff")), path)
     except json.JSONDecodeError as error:
         raise InputError(f"{path}, line {error.lineno}: this is not a whole plan in JSON ({error.msg})") from None
     except (RecursionError, ValueError):
@@ -165,6 +176,16 @@ def _shape_content(shape: Shape) -> dict[str, Any]:
     elif isinstance(shape, Mesh):
         content["mesh"] = {"vertices": _pack(shape.vertices, "<f4"), "faces": _pack(shape.faces, "<u4")}
     return content
+
+
+def _shapes(entries: list[Entry]) -> tuple[Shape, ...]:
+    shapes, rows = [], 0
+    for entry in entries:
+        shapes.append(shape := _shape(entry))
+        rows += max(len(shape.faces), len(shape.vertices) // 3) if isinstance(shape, Mesh) else 0
+        if rows > limits.TRIANGLES or len(shapes) > limits.SHAPES:
+            raise entry.error(f"this passes the limit of {limits.SHAPES:,} shapes or {limits.TRIANGLES:,} triangles")
+    return tuple(shapes)
 
 
 def _shape(entry: Entry) -> Shape:

@@ -20,6 +20,7 @@ SHUT = 50.0
 """The cost of a side that is inside the part, or has no room for a torch."""
 
 _MEETING = 0.0025  # faces this much farther than the nearest still meet at the weld
+_SLOPPINESS = 0.0012  # a point this far behind a face may still be meant for its front
 _MOST_PLANES = 6
 _SAME_ANGLE, _SAME_OFFSET = np.cos(np.radians(20)), 4e-4
 _SAME_SIDE = np.cos(np.radians(62))
@@ -49,6 +50,8 @@ class _Proposals:
     """0 for one plane, growing with the angle between several."""
     beyond: Floats
     """How much farther the planes are than parallel ones, as the back of a thin sheet is."""
+    depth: Floats
+    """How far the point is behind the planes."""
 
     def __getitem__(self, chosen: Bools) -> "_Proposals":
         return _Proposals(*(values[chosen] for values in vars(self).values()))
@@ -73,11 +76,12 @@ def find_sides(
     # Of proposals for the same side, the bisector is the most open one. Outside a corner, the widest pair breaks a tie.
     merit = openness + 0.1 * found.spread - 150 * np.linalg.norm(shift, axis=1) * (found.spread > 0)
     merit -= 150 * found.beyond + 10 * (room == 0)
+    # A millimetre on the wrong side of a sheet costs as much as having no room, and more than any preference.
     costs = (
         SHUT * (room == 0)
         + 3 * (1 - np.minimum(room / _AMPLE_ROOM, 1))
-        + 3000 * found.beyond
-        - 250 * dot(shift, found.outward).clip(-0.003, 0.003)
+        + 3000 * (found.beyond + (found.depth - _SLOPPINESS).clip(0))
+        - 150 * dot(shift, found.outward).clip(-_SLOPPINESS, _SLOPPINESS)
         - 0.6 * ((found.spread > 0) & (openness < 0.95))
         - 0.5 * dot(found.outward, favoured[found.point])
     )
@@ -125,7 +129,8 @@ def _propose(points: Floats, normals: Floats, offsets: Floats) -> _Proposals:
         for signs in product((1.0, -1.0), repeat=count):
             outward = np.array(signs) @ inverse
             spread = (1 - 1 / np.linalg.norm(outward, axis=1)) * (count > 1)
-            batches.append((point, apex, unit(outward), spread, beyond[point[:, None], planes].sum(axis=1)))
+            depth = (offsets[point[:, None], planes] * signs).max(axis=1)
+            batches.append((point, apex, unit(outward), spread, beyond[point[:, None], planes].sum(axis=1), depth))
     return _Proposals(*(np.concatenate(column) for column in zip(*batches)))
 
 

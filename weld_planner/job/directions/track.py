@@ -28,7 +28,7 @@ class Track:
         self.outward: Floats = np.zeros((len(self.stations), 3))
 
     def at(self, stations: Floats) -> Floats:
-        return interpolate(stations, self.along, self.points)
+        return self.points if len(self.points) == 1 else interpolate(stations, self.along, self.points)
 
     def outward_at(self, stations: Floats) -> Floats:
         return unit(interpolate(stations, self.stations, self.outward))
@@ -45,6 +45,9 @@ class Track:
 
     def choose_sides(self, outward: Floats, costs: Floats, is_joint: Bools) -> None:
         """Keep to one side of the joint, given the sides (n, sides) at each station, and bridge any gap in it."""
+        if len(self.stations) == 1:
+            self.outward = outward[:, 0]
+            return
         usable = costs[:, 0] < (SHUT / 2 if costs.min() < SHUT / 2 else np.inf)
         joints = self.stations[usable & is_joint[:, 0]]
         if len(joints):  # a notch in a web, or a run just past its end, is no reason to stand the torch up
@@ -73,6 +76,8 @@ class Track:
         """Add a station wherever the torch turns much between two. Returns which stations are new."""
         turning = dot(self.outward[:-1], self.outward[1:]) < _SHARPEST_BLEND
         split = np.flatnonzero(turning & (np.diff(self.stations) > 0.002)) + 1
+        if not len(split):
+            return np.zeros(len(self.stations), bool)
         is_new = np.insert(np.zeros(len(self.stations), bool), split, True)
         stations = np.insert(self.stations, split, (self.stations[split - 1] + self.stations[split]) / 2)
         self.stations, self.outward = stations, self.outward_at(stations)
