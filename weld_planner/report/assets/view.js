@@ -1,0 +1,159 @@
+// The 3D view, on three.js. Metres, with z up.
+"use strict";
+
+class CellView {
+  constructor(element, plan) {
+    this.element = element;
+    this.renderer = new THREE.WebGLRenderer({ antialias: true, alpha: true });
+    this.renderer.setPixelRatio(window.devicePixelRatio);
+    element.prepend(this.renderer.domElement);
+    this.bounds = new THREE.Sphere(new THREE.Vector3(...plan.view.centre), plan.view.radius);
+    this.camera = new THREE.PerspectiveCamera(30);
+    this.camera.up.set(0, 0, 1);
+    this.lamp = new THREE.DirectionalLight(0xffffff, 0.5);
+    const sky = new THREE.HemisphereLight(0xffffff, 0x8a93a0, 0.7);
+    sky.position.set(0, 0, 1);
+    this.scene = new THREE.Scene().add(sky, this.lamp);
+    this.addCell(plan);
+    this.addArm(plan);
+    this.addPaths(plan);
+    this.reset = () => {
+      this.orbit = { azimuth: plan.view.azimuth, elevation: plan.view.elevation, distance: 3.3 * this.bounds.radius };
+      this.target = this.bounds.center.clone();
+      this.redraw();
+    };
+    this.reset();
+    this.listen(this.renderer.domElement);
+    new ResizeObserver(() => this.resize()).observe(element);
+  }
+
+  static geometry(points) {
+    return new THREE.BufferGeometry().setAttribute("position", new THREE.BufferAttribute(points, 3));
+  }
+
+  static mesh(surface, style = {}) {
+    const geometry = CellView.geometry(surface.vertices).setIndex(new THREE.BufferAttribute(surface.faces, 1));
+    const look = { color: surface.colour, flatShading: true, side: THREE.DoubleSide, shininess: 12, ...style };
+    return new THREE.Mesh(geometry, new THREE.MeshPhongMaterial(look));
+  }
+
+  addCell(plan) {
+    const part = CellView.mesh(plan.workpiece, { polygonOffset: true, polygonOffsetFactor: 1, polygonOffsetUnits: 1 });
+    if (plan.workpiece.faces.length < 150000) {
+      const ink = new THREE.LineBasicMaterial({ color: plan.colours.ink, transparent: true, opacity: 0.45 });
+      part.add(new THREE.LineSegments(new THREE.EdgesGeometry(part.geometry, 35), ink));
+    }
+    // Obstacles are glass, so that no wall hides the work.
+    this.scene.add(part, CellView.mesh(plan.obstacles, { transparent: true, opacity: 0.3, depthWrite: false }));
+  }
+
+  // Each joint turns about, or slides along, its own z.
+  addArm(plan) {
+    let body = this.scene;
+    this.joints = [];
+    plan.arm.origins.forEach((origin, index) => {
+      for (const surface of plan.arm.bodies[index]) body.add(CellView.mesh(surface));
+      const seat = new THREE.Group();
+      seat.applyMatrix4(new THREE.Matrix4().set(...origin.flat()));
+      body.add(seat);
+      seat.add((body = new THREE.Group()));
+      this.joints.push(body);
+    });
+    this.tool = this.joints.pop();
+    this.prismatic = plan.arm.prismatic;
+    this.arc = new THREE.Mesh(new THREE.SphereGeometry(0.012), new THREE.MeshBasicMaterial({ color: plan.colours.arc }));
+    this.tool.add(this.arc);
+  }
+
+  addPaths(plan) {
+    const air = CellView.geometry(plan.air);
+    this.scene.add(new THREE.LineSegments(air, new THREE.LineBasicMaterial({ color: plan.colours.air })));
+    const thickness = Math.min(0.004 * this.bounds.radius, 0.008);
+    const ball = new THREE.SphereGeometry(2.5 * thickness, 12, 8);
+    this.labels = plan.welds.map((weld) => {
+      const color = weld.skipped ? plan.colours.skipped : plan.colours.weld;
+      const points = weld.points.map((point) => new THREE.Vector3(...point));
+      const line = new THREE.CurvePath();
+      points.slice(1).forEach((point, index) => line.add(new THREE.LineCurve3(points[index], point)));
+      const shape = points.length > 1 ? new THREE.TubeGeometry(line, 4 * points.length, thickness, 6) : ball;
+      const mesh = new THREE.Mesh(shape, new THREE.MeshBasicMaterial({ color }));
+      if (shape === ball) mesh.position.copy(points[0]);
+      this.scene.add(mesh);
+      return { text: weld.label, color, position: new THREE.Vector3(...weld.anchor) };
+    });
+  }
+
+  // Returns the TCP's position.
+  pose(q, welding, follow) {
+    this.joints.forEach((joint, index) => ((this.prismatic[index] ? joint.position : joint.rotation).z = q[index]));
+    this.arc.visible = welding;
+    const tcp = this.tool.getWorldPosition(new THREE.Vector3());
+    if (follow) this.target.copy(tcp);
+    this.redraw();
+    return tcp.toArray();
+  }
+
+  listen(canvas) {
+    canvas.oncontextmenu = (event) => event.preventDefault();
+    canvas.ondblclick = this.reset;
+    canvas.onpointerdown = (event) => canvas.setPointerCapture(event.pointerId);
+    canvas.onpointermove = (event) => {
+      if (!event.buttons) return;
+      const [right, down] = [event.movementX / canvas.clientHeight, event.movementY / canvas.clientHeight];
+      if (event.buttons === 1 && !event.shiftKey) {
+        this.orbit.azimuth -= 4 * right;
+        this.orbit.elevation = THREE.MathUtils.clamp(this.orbit.elevation + 4 * down, -1.55, 1.55);
+      } else {
+        const shift = new THREE.Vector3(-right, down, 0).applyQuaternion(this.camera.quaternion);
+        this.target.addScaledVector(shift, 0.54 * this.orbit.distance);
+      }
+      this.redraw();
+    };
+    canvas.onwheel = (event) => {
+      event.preventDefault();
+      this.orbit.distance *= Math.exp(event.deltaY / 800);
+      this.redraw();
+    };
+  }
+
+  resize() {
+    const { clientWidth: width, clientHeight: height } = this.element;
+    this.renderer.setSize(width, height);
+    this.camera.aspect = width / height;
+    this.redraw();
+  }
+
+  redraw() {
+    this.frame ||= requestAnimationFrame(() => {
+      this.frame = 0;
+      const { azimuth, elevation, distance } = this.orbit;
+      const from = (a, e) => new THREE.Vector3(Math.cos(a) * Math.cos(e), Math.sin(a) * Math.cos(e), Math.sin(e));
+      this.camera.position.copy(this.target).addScaledVector(from(azimuth, elevation), distance);
+      this.camera.lookAt(this.target);
+      Object.assign(this.camera, { near: distance / 30, far: distance + 30 * this.bounds.radius }).updateProjectionMatrix();
+      this.lamp.position.copy(from(azimuth - 0.6, elevation + 0.3));
+      this.renderer.render(this.scene, this.camera);
+      this.drawLabels();
+    });
+  }
+
+  // A label that would cover an earlier one waits until the view is zoomed in.
+  drawLabels() {
+    const { clientWidth: width, clientHeight: height } = this.element;
+    const placed = [];
+    for (const label of this.labels) {
+      const at = label.position.clone().project(this.camera);
+      const [x, y] = [((1 + at.x) * width) / 2, ((1 - at.y) * height) / 2];
+      const inside = Math.max(Math.abs(at.x), Math.abs(at.y), Math.abs(at.z)) < 1;
+      const room = this.labels.length > 60 ? 50 : 20;
+      const shown = inside && placed.every(([u, v]) => Math.hypot(u - x, v - y) > room);
+      if (shown) {
+        placed.push([x, y]);
+        label.element ||= this.element.appendChild(document.createElement("span"));
+        Object.assign(label.element, { className: "label", textContent: label.text });
+        Object.assign(label.element.style, { background: label.color, transform: `translate(${x + 4}px, ${y - 20}px)` });
+      }
+      if (label.element) label.element.hidden = !shown;
+    }
+  }
+}

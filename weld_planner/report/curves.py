@@ -1,0 +1,73 @@
+"""The curves of the page's plots: joint positions, joint speeds and power over time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from weld_planner.arrays import Floats
+from weld_planner.report.scene import Scene
+from weld_planner.robot.dynamics import Dynamics
+
+_STRETCHES = 4000
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    name: str
+    joint: int | None
+    t: Floats
+    values: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    title: str
+    curves: list[Curve]
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """A plan's motion at `times` (k,), fine enough to integrate."""
+
+    times: Floats
+    q: Floats
+    qd: Floats
+    power: Floats
+    """(k,) in W: the sum of |torque × speed| over the joints."""
+
+    @classmethod
+    def of(cls, scene: Scene) -> "History":
+        motion = scene.plan.trajectory
+        times = np.union1d(scene.times, motion.dense_times(np.inf, least=int(np.clip(200_000 / len(motion.t), 2, 12))))
+        q, qd, qdd = motion.sample(times)
+        return cls(times, q, qd, np.abs(Dynamics(scene.arm.robot).torques(q, qd, qdd) * qd).sum(axis=1))
+
+    def work_until(self, times: Floats) -> Floats:
+        """The energy, in J, spent from the start to each of `times`."""
+        steps = np.diff(self.times) * (self.power[:-1] + self.power[1:]) / 2
+        return np.interp(times, self.times, np.append(0.0, steps.cumsum()))
+
+
+def panels(scene: Scene, history: History) -> list[Panel]:
+    robot = scene.arm.robot
+
+    def panel(title: str, values: Floats, joints: range) -> Panel:
+        return Panel(title, [Curve(robot.joint_names[j], j, *envelope(history.times, values[:, j])) for j in joints])
+
+    carriers, arm = range(robot.carrier_count), range(robot.carrier_count, robot.joint_count)
+    candidates = [
+        panel("Carrier position, m", history.q, carriers),
+        panel("Joint angle, °", np.degrees(history.q), arm),
+        panel("Speed, % of limit", 100 * history.qd / scene.plan.robot.max_velocity, range(robot.joint_count)),
+        Panel("Power, W", [Curve("power", None, *envelope(history.times, history.power))]),
+    ]
+    return [candidate for candidate in candidates if candidate.curves]
+
+
+def envelope(times: Floats, values: Floats, stretches: int = _STRETCHES) -> tuple[Floats, Floats]:
+    """Keep the ends, and the lowest and highest sample of each of `stretches` runs of samples, so no peak is lost."""
+    size = -(-len(values) // stretches)
+    runs = np.pad(values, (0, -len(values) % size), mode="edge").reshape(-1, size)
+    starts = size * np.arange(len(runs))
+    kept = np.unique(np.concatenate([[0, len(values) - 1], starts + runs.argmin(1), starts + runs.argmax(1)]))
+    return times[kept], values[kept]

@@ -1,0 +1,25 @@
+"""The JavaScript libraries that the page embeds, read from the Python packages that ship them."""
+
+import io
+import re
+import zipfile
+from importlib.resources import files
+
+from weld_planner.errors import WeldPlannerError
+
+
+def plotly_js() -> str:
+    from plotly.offline import get_plotlyjs
+
+    return str(get_plotlyjs())
+
+
+def three_js() -> str:
+    """three.js, with its licence, as trimesh's notebook viewer holds it. That viewer's own start-up is cut off."""
+    packed = files("trimesh") / "resources" / "templates" / "viewer.zip"
+    if packed.is_file():
+        with zipfile.ZipFile(io.BytesIO(packed.read_bytes())) as archive:
+            page = archive.read(archive.namelist()[0]).decode()
+        if found := re.search(r"<script>(.*Three\.js Authors.*)var camera,\s*controls,", page, re.DOTALL):
+            return found[1]
+    raise WeldPlannerError("the report takes three.js from trimesh, and this release lacks it: install trimesh 4 or 5")

@@ -1,0 +1,146 @@
+"""The report: one HTML file that needs no network. Names reach it only as escaped text or as JSON strings."""
+
+import base64
+import json
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from html import escape
+from pathlib import Path
+from string import Template
+from typing import Any
+
+import numpy as np
+
+from weld_planner.arrays import Records, distances_along
+from weld_planner.files import write_atomically
+from weld_planner.report.curves import Curve, History, Panel, panels
+from weld_planner.report.libraries import plotly_js, three_js
+from weld_planner.report.scene import Scene
+from weld_planner.report.surface import COLOURS, Surface
+from weld_planner.result import Plan, Segment
+
+_ASSETS = Path(__file__).parent / "assets"
+_MOST_FACES = 200_000
+_MOST_LINK_FACES = 30_000
+
+
+def save_page(plan: Plan, path: str | Path) -> None:
+    """Write the page that plays `plan` in 3D, with its tables and plots."""
+    scene = Scene.of(plan)
+    history = History.of(scene)
+    passes: dict[str, list[Segment]] = defaultdict(list)
+    for segment in plan.segments:
+        if segment.kind == "weld" and segment.weld is not None:
+            passes[segment.weld].append(segment)
+    notes = [*plan.notes, *scene.arm.notes]
+    if max(len(scene.workpiece.faces), len(scene.obstacles.faces)) > _MOST_FACES:
+        notes.append(f"Meshes are drawn with at most {_MOST_FACES:,} triangles; the plan was made with all of them.")
+    skipped = _table(("Weld", "Code", "Reason"), ((item.weld, item.code, item.message) for item in plan.skipped))
+    keys = {"air": "air move", "weld": "weld"} | ({"skipped": "skipped"} if plan.skipped else {})
+    scripts = [three_js(), plotly_js(), *map(_asset, ("view.js", "charts.js", "player.js"))]
+    page = Template(_asset("page.html")).substitute(
+        name=escape(plan.name),
+        style=_asset("page.css"),
+        figures=_figures(plan),
+        legend="".join(f'<li><i style="background: {COLOURS[key]}"></i>{text}</li>' for key, text in keys.items()),
+        welds=_weld_table(scene, history, passes),
+        skipped=_section("skipped", "Skipped welds", skipped) if plan.skipped else "",
+        notes=_section("notes", "Notes", f"<ul>{_elements('li', notes)}</ul>") if notes else "",
+        convergence=_section("search", "Convergence", '<div id="convergence-plot"></div>') if plan.convergence else "",
+        data=json.dumps(_data(scene, history, passes), default=_encode, separators=(",", ":")).replace("<", "\\u003c"),
+        scripts="\n".join(f"<script>{script}</script>" for script in scripts),
+    )
+    write_atomically(path, page.encode(errors="replace"))
+
+
+def _asset(name: str) -> str:
+    return (_ASSETS / name).read_text(encoding="utf-8")
+
+
+def _elements(tag: str, texts: Iterable[str]) -> str:
+    return "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts)
+
+
+def _table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    body = "\n".join(f"<tr>{_elements('td', row)}</tr>" for row in rows)
+    return f"<table><thead><tr>{_elements('th', headings)}</tr></thead><tbody>{body}</tbody></table>"
+
+
+def _section(key: str, title: str, content: str) -> str:
+    return f'<section id="{key}" class="wide"><h2>{title}</h2>{content}</section>'
+
+
+def _figures(plan: Plan) -> str:
+    metrics, done = plan.metrics, len(plan.order)
+    air_time = sum(segment.end - segment.start for segment in plan.segments if segment.kind != "weld")
+    figures = {
+        "Welds": f"{done} of {done + len(plan.skipped)}",
+        "Cycle time": f"{metrics.duration:,.1f} s",
+        "Air time": f"{air_time:,.1f} s",
+        "Seam length": f"{metrics.weld_length:,.2f} m",
+        "Air length": f"{metrics.air_length:,.2f} m",
+        "Energy": f"{metrics.energy:,.0f} J",
+        "Planned in": f"{metrics.planning_time:.2f} s",
+    }
+    return "".join(f"<div><dt>{label}</dt><dd>{value}</dd></div>" for label, value in figures.items())
+
+
+def _weld_table(scene: Scene, history: History, passes: dict[str, list[Segment]]) -> str:
+    """A weld's energy includes the moves that lead up to it."""
+    along = distances_along(scene.tcp)
+    ends = {s.start: s.end for s in scene.plan.segments if s.kind == "weld"}
+    energies = dict(zip(ends, np.diff(history.work_until(np.array(list(ends.values()))), prepend=0.0)))
+    rows = []
+    for number, (name, parts) in enumerate(passes.items(), 1):
+        length = np.diff(np.interp([(part.start, part.end) for part in parts], scene.times, along)).sum()
+        kind = "spot" if length < 1e-4 else f"{1000 * length:,.0f} mm"
+        kind += f", {len(parts)} passes" if len(parts) > 1 else ""
+        arc_time, energy = sum(part.end - part.start for part in parts), sum(energies[part.start] for part in parts)
+        rows.append((str(number), name, kind, f"{parts[0].start:,.1f}", f"{arc_time:,.1f}", f"{energy:,.1f}"))
+    return _table(("#", "Weld", "Size", "Start, s", "Arc, s", "Energy, J"), rows)
+
+
+def _data(scene: Scene, history: History, passes: dict[str, list[Segment]]) -> dict[str, Any]:
+    """All that the scripts read."""
+    plan, motion, robot = scene.plan, scene.plan.trajectory, scene.arm.robot
+    azimuth, elevation, _ = scene.best_view()
+    subject = scene.subject(motion.t[0])
+    centre = (subject.min(0) + subject.max(0)) / 2
+    radius = float(np.linalg.norm(subject - centre, axis=1).max())
+    return {
+        "duration": motion.t[-1],
+        "trajectory": {"t": _packed(motion.t, "float64"), "q": motion.q, "qd": motion.qd, "qdd": motion.qdd},
+        "segments": plan.segments,
+        "order": [{"id": name, "start": parts[0].start} for name, parts in passes.items()],
+        "arm": {
+            "origins": robot.origins.tolist(),
+            "prismatic": robot.prismatic.tolist(),
+            "bodies": [[surface.simplified(_MOST_LINK_FACES) for surface in body] for body in scene.arm.bodies],
+        },
+        "workpiece": scene.workpiece.simplified(_MOST_FACES),
+        "obstacles": scene.obstacles.simplified(_MOST_FACES),
+        "air": np.stack([scene.tcp[:-1], scene.tcp[1:]], axis=1)[scene.in_air],
+        "welds": [
+            {
+                "label": str(mark.number or mark.id),
+                "skipped": mark.number is None,
+                "points": mark.points.round(4).tolist(),
+                "anchor": mark.anchor.tolist(),
+            }
+            for mark in scene.marks
+        ],
+        "view": {"centre": centre.tolist(), "radius": radius, "azimuth": azimuth, "elevation": elevation},
+        "panels": panels(scene, history),
+        "convergence": [cost if np.isfinite(cost) else None for cost in plan.convergence],
+        "colours": COLOURS,
+    }
+
+
+def _encode(value: Records | Surface | Panel | Curve | Segment) -> dict[str, Any]:
+    if isinstance(value, np.ndarray):
+        return _packed(value, "float32" if value.dtype.kind == "f" else "uint32")
+    return vars(value)
+
+
+def _packed(values: Records, dtype: str) -> dict[str, str]:
+    return {"type": dtype, "base64": base64.b64encode(values.astype(dtype).tobytes()).decode()}

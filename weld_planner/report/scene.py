@@ -1,0 +1,122 @@
+"""What there is to draw of a plan, and from where it is best seen."""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from weld_planner.arrays import Bools, Floats, Ints, distances_along
+from weld_planner.report.arm import Arm, arm_of
+from weld_planner.report.raster import Camera
+from weld_planner.report.surface import COLOURS, Surface
+from weld_planner.result import Plan
+from weld_planner.robot.kinematics import tcp_poses
+
+WELD_SLACK = 0.008
+"""A weld lies in a corner, so it counts as seen from up to this far, in m, behind the plates in front."""
+_JOINT_STEP = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Mark:
+    """A weld as it is drawn."""
+
+    id: str
+    number: int | None
+    """Its place in the order, from 1. None for a skipped weld."""
+    points: Floats
+    """(k, 3): one point for a spot."""
+
+    @property
+    def anchor(self) -> Floats:
+        """Where the label goes: off a seam's middle, because a tack is often there."""
+        along = distances_along(self.points)
+        return np.array([np.interp(0.35 * along[-1], along, column) for column in self.points.T])
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    plan: Plan
+    arm: Arm
+    workpiece: Surface
+    obstacles: Surface
+    times: Floats
+    """(k,) in s, close enough together to be joined by straight lines. Each segment's ends are among them."""
+    tcp: Floats
+    """(k, 3) at those times."""
+    in_air: Bools
+    """(k - 1,): whether the arc is off from each time to the next."""
+    marks: tuple[Mark, ...]
+
+    @classmethod
+    def of(cls, plan: Plan) -> "Scene":
+        arm = arm_of(plan.robot)
+        ends = [segment.end for segment in plan.segments]
+        times = np.union1d(plan.trajectory.dense_times(_JOINT_STEP), ends)
+        tcp = tcp_poses(arm.robot, plan.trajectory.sample(times)[0])[:, :3, 3]
+        is_air = np.array([segment.kind != "weld" for segment in plan.segments])
+        return cls(
+            plan=plan,
+            arm=arm,
+            workpiece=Surface.of(plan.shapes[: plan.workpiece_count], COLOURS["workpiece"]),
+            obstacles=Surface.of(plan.shapes[plan.workpiece_count :], COLOURS["obstacle"]),
+            times=times,
+            tcp=tcp,
+            in_air=is_air[segments_at(plan, (times[:-1] + times[1:]) / 2)],
+            marks=_marks(plan, times, tcp),
+        )
+
+    def arm_at(self, time: float, rails: bool = True) -> list[Surface]:
+        q = self.plan.trajectory.sample(np.array([time]))[0][0]
+        return self.arm.posed(q, first_body=0 if rails else self.arm.robot.carrier_count)
+
+    def subject(self, time: float) -> Floats:
+        """The points (k, 3) that a view must hold. Obstacles, such as the floor, may run out of it."""
+        solids = [surface.vertices for surface in (self.workpiece, *self.arm_at(time, rails=False))]
+        return np.vstack([self.tcp, *solids, *(mark.points for mark in self.marks)])
+
+    def best_view(self) -> tuple[float, float, float]:
+        """The azimuth and elevation, in rad, and the time of a weld, that show the most welds the farthest apart."""
+        welding = [(s.start + s.end) / 2 for s in self.plan.segments if s.kind == "weld"] or [0.0]
+        anchors = np.array([mark.anchor for mark in self.marks] or self.tcp[:1])
+        part = self.workpiece.simplified(20_000).triangles
+        views = []
+        for time in welding[len(welding) // 6 :: len(welding) // 3 + 1]:
+            subject = self.subject(time)
+            subject = subject[:: len(subject) // 20_000 + 1]
+            solids = np.vstack([part, *(surface.simplified(2_000).triangles for surface in self.arm_at(time))])
+            torch = self.tcp[np.searchsorted(self.times, time)]
+            for azimuth, elevation in product(np.radians(np.arange(25, 385, 90)[:, None] + [0, 40]).flat, (0.38, 0.75)):
+                camera = Camera.framing(subject, azimuth, elevation, 480, 300)
+                seen = camera.sees(np.vstack([torch, anchors]), camera.draw(solids)[0], WELD_SLACK)
+                spread = np.prod(camera.project(anchors)[:, :2].std(0) + 0.05 * camera.pixels_per_metre)
+                worth = (0.1 + 0.2 * seen[0] + seen[1:].mean()) * spread**0.5
+                views.append((worth, float(azimuth), elevation, time))
+        return max(views)[1:]
+
+
+def segments_at(plan: Plan, times: Floats) -> Ints:
+    """The index (k,) of the segment that runs on from each of `times` (k,)."""
+    starts = [segment.start for segment in plan.segments]
+    return np.maximum(np.searchsorted(starts, times + 1e-9, side="right") - 1, 0)
+
+
+def _marks(plan: Plan, times: Floats, tcp: Floats) -> tuple[Mark, ...]:
+    """Each pass as the trajectory makes it, and then each skipped weld as the job gives it."""
+    numbers = {name: number for number, name in enumerate(plan.order, 1)}
+    marks = []
+    for segment in plan.segments:
+        if segment.kind == "weld" and segment.weld is not None:
+            first, last = np.searchsorted(times, [segment.start - 1e-6, segment.end + 1e-6])
+            marks.append(Mark(segment.weld, numbers[segment.weld], _thinned(tcp[first:last])))
+    skipped = {item.weld for item in plan.skipped}
+    return (*marks, *(Mark(weld.id, None, _thinned(weld.points)) for weld in plan.welds if weld.id in skipped))
+
+
+def _thinned(points: Floats) -> Floats:
+    """A polyline with its points some millimetres apart, or one point if it goes nowhere."""
+    along = distances_along(points)
+    if along[-1] < 1e-4:
+        return points[:1]
+    stations = np.linspace(0, along[-1], min(int(along[-1] / 0.004) + 2, 200))
+    return np.column_stack([np.interp(stations, along, column) for column in points.T])
