@@ -73,9 +73,7 @@ def estimate_masses(bodies: Bodies, solids: dict[str, list[Shape]]) -> list[str]
         joint.name for joint, links in zip(bodies.joints, bodies.links[1:]) if not any(link.inertial for link in links)
     ]
     if weightless:
-        notes.append(
-            f"No mass is given for the carriage of {', '.join(weightless)}: energy counts only its load."
-        )
+        notes.append(f"No mass is given for the carriage of {', '.join(weightless)}: energy counts only its load.")
     return notes
 
 

@@ -1,20 +1,18 @@
 """A rest pose for an arm that comes with none: upper arm upright, forearm level, wire down, clear of itself."""
 
-from itertools import combinations, product
+from itertools import combinations
 
 import numpy as np
 
 from weld_planner.arrays import Floats, transform
-from weld_planner.job.shapes import Mesh
-from weld_planner.robot.model import LinkSolid, Robot
-from weld_planner.robot.solids import half_extents
+from weld_planner.robot.model import Robot
+from weld_planner.robot.solids import outline
 
 STEP = np.radians(30)
 FOREARM_RISE = np.radians(10)
 WELL_CONDITIONED = 0.25
 """The Jacobian's least singular value, with lengths as shares of the arm's, from which a pose is not singular."""
 TRIES = 12
-_CORNERS = np.array(list(product((-1.0, 1.0), repeat=3)))
 
 
 def find_home(robot: Robot, up: Floats, front: Floats) -> Floats:
@@ -83,15 +81,11 @@ def _conditioning(robot: Robot, frames: Floats) -> Floats:
 def _contacts(robot: Robot, frames: Floats) -> int:
     """How many pairs of solids may touch, with the bodies at `frames` (n + 2, 4, 4)."""
     ignored = {frozenset(pair) for pair in robot.ignore_pairs}
-    clouds = [(solid, transform(frames[solid.body] @ solid.shape.pose, _points(solid))) for solid in robot.solids]
+    clouds = [(solid, transform(frames[solid.body] @ solid.shape.pose, outline(solid.shape))) for solid in robot.solids]
     return sum(
         abs(a.body - b.body) > 1 and {a.link, b.link} not in ignored and not _apart(points_a, points_b)
         for (a, points_a), (b, points_b) in combinations(clouds, 2)
     )
-
-
-def _points(solid: LinkSolid) -> Floats:
-    return solid.shape.vertices if isinstance(solid.shape, Mesh) else _CORNERS * half_extents(solid.shape)
 
 
 def _apart(a: Floats, b: Floats) -> bool:

@@ -1,6 +1,7 @@
 """The solids of a link: reading their meshes, and the mass that they would have."""
 
 from collections.abc import Sequence
+from itertools import product
 from math import pi
 
 import numpy as np
@@ -9,6 +10,8 @@ from weld_planner.arrays import Floats
 from weld_planner.errors import InputError
 from weld_planner.job.shapes import Box, Cylinder, Mesh, Shape, Sphere
 from weld_planner.robot.description import Inertial, MeshFile
+
+_CORNERS = np.array(list(product((-1.0, 1.0), repeat=3)))
 
 
 def read_solid(shape: Shape, where: str) -> Shape:
@@ -57,6 +60,11 @@ def half_extents(shape: Shape) -> Floats:
         return np.array([shape.radius, shape.radius, shape.length / 2])
     assert isinstance(shape, Sphere)
     return np.full(3, shape.radius)
+
+
+def outline(shape: Shape) -> Floats:
+    """Points (k, 3) whose hull holds the shape, in its own frame: a mesh's vertices, or the corners of a box."""
+    return shape.vertices if isinstance(shape, Mesh) else _CORNERS * half_extents(shape)
 
 
 def filled(shape: Shape, density: float) -> Inertial:

@@ -1,0 +1,237 @@
+import re
+import subprocess
+import sys
+from dataclasses import replace
+
+import coal
+import numpy as np
+import pinocchio as pin
+import pytest
+import trimesh
+from robot.arms import INERTIAL, from_text, random_pose, reference_poses, simple_arm
+
+from weld_planner.collision.verifier import Verifier
+from weld_planner.collision.verifier_world import World
+from weld_planner.errors import Cancelled, VerificationError
+from weld_planner.job.model import Carrier, RobotSpec
+from weld_planner.job.shapes import Box, Cylinder, Mesh, Sphere
+from weld_planner.progress import Monitor
+from weld_planner.result import Segment
+from weld_planner.robot.loader import load_robot
+from weld_planner.robot.poses import pose_of
+from weld_planner.trajectory import Trajectory
+
+ARM = load_robot(RobotSpec())
+ON_RAIL = load_robot(RobotSpec(carriers=(Carrier("y", -5, 5),)))
+TCP = reference_poses(ARM, [ARM.home])[0]
+AT_HOME = Trajectory.hold(ARM.home, 1.0)
+
+
+def move(start, end, seconds=2.0):
+    rest = np.zeros((2, len(start)))
+    return Trajectory(np.array([0, seconds]), np.array([start, end], float), rest, rest)
+
+
+def as_mesh(mesh, **kwargs):
+    return Mesh(np.array(mesh.vertices), np.array(mesh.faces), **kwargs)
+
+
+def fault(robot, shapes, trajectory, transit=True, clearance=0.01, weld_clearance=0.002):
+    with Verifier(robot, shapes, clearance, weld_clearance) as verifier:
+        try:
+            verifier.check(trajectory, transit, Monitor())
+        except VerificationError as error:
+            return str(error)
+    return None
+
+
+def wall(behind_tcp, name="wall"):
+    """A plate square to the wire. The torch's tip ends 20 mm behind the TCP."""
+    return Box(np.array([0.1, 0.1, 0.001]), name=name, pose=TCP @ pose_of((0, 0, 0.0005 - behind_tcp)))
+
+
+def least_distance(robot, shapes, trajectory):
+    """From any moving link to any shape, by Pinocchio and Coal: a scan, and then two closer looks."""
+    model = pin.buildModelFromXML(robot.urdf)
+    geometry = pin.buildGeomFromUrdfString(model, robot.urdf, pin.COLLISION)
+    moving = [k for k, part in enumerate(geometry.geometryObjects) if part.parentJoint]
+    for number, shape in enumerate(shapes):
+        if isinstance(shape, Mesh):
+            solid = coal.BVHModelOBBRSS()
+            solid.beginModel(len(shape.faces), len(shape.vertices))
+            solid.addVertices(shape.vertices)
+            solid.addTriangles(shape.faces)
+            solid.endModel()
+        elif isinstance(shape, Box):
+            solid = coal.Box(*shape.size)
+        else:
+            solid = (
+                coal.Sphere(shape.radius) if isinstance(shape, Sphere) else coal.Cylinder(shape.radius, shape.length)
+            )
+        index = geometry.addGeometryObject(pin.GeometryObject(str(number), 0, 0, pin.SE3(shape.pose), solid))
+        for k in moving:
+            geometry.addCollisionPair(pin.CollisionPair(k, index))
+    data, results = model.createData(), geometry.createData()
+    times = np.linspace(trajectory.t[0], trajectory.t[-1], 60)
+    for _ in range(3):
+        distances = [
+            results.distanceResults[pin.computeDistances(model, data, geometry, results, q)].min_distance
+            for q in trajectory.sample(times)[0]
+        ]
+        k = int(np.argmin(distances))
+        times = np.linspace(times[max(k - 1, 0)], times[min(k + 1, len(times) - 1)], 15)
+    return min(distances)
+
+
+SHAPES = {
+    "box": lambda rng: [Box(rng.uniform(0.001, 0.2, 3))],
+    "cylinder": lambda rng: [Cylinder(*rng.uniform(0.002, 0.1, 2))],
+    "sphere": lambda rng: [Sphere(rng.uniform(0.002, 0.1))],
+    "coarse mesh": lambda rng: [as_mesh(trimesh.creation.annulus(0.05, 0.1, 0.05, sections=7))],
+    "fine mesh": lambda rng: [as_mesh(trimesh.creation.torus(0.1, 0.03, 30, 16))],
+    "studs": lambda rng: [Cylinder(0.005, 0.03, pose=random_pose(rng, 0.08)) for _ in range(11)],
+}
+
+
+@pytest.mark.parametrize("kind", SHAPES)
+@pytest.mark.parametrize("seed", range(3))
+def test_the_verdict_turns_within_the_tolerance_of_the_true_distance(kind, seed):
+    rng = np.random.default_rng([seed, len(kind)])
+    robot, distance = load_robot(RobotSpec(mount=random_pose(rng), carriers=(Carrier("x", -1, 1),))), 0
+    while not 0.003 < distance < 0.08:
+        q = robot.home + rng.uniform(-0.25, 0.25, (3, 7))
+        trajectory = Trajectory(np.array([0, 0.7, 1.5]), q, *rng.normal(0, 0.4, (2, 3, 7)))
+        place = reference_poses(robot, q[1:2], "tool0")[0] @ pose_of((0, 0, 0.1)) @ random_pose(rng, 0.3)
+        shapes = [shape.moved(place) for shape in SHAPES[kind](rng)]
+        distance = least_distance(robot, shapes, trajectory)
+    assert fault(robot, shapes, trajectory, False, 1.0, distance + 0.07e-3) is None
+    assert fault(robot, shapes, trajectory, False, 0.0, distance + 0.21e-3)
+
+
+@pytest.mark.parametrize("clearance", [0, 0.002])
+@pytest.mark.parametrize("sheet", [False, True])
+def test_no_thin_plate_is_jumped(clearance, sheet):
+    corners = np.array([[-0.02, 0, -0.01], [0.02, 0, -0.01], [0, 0, 0.003]])
+    plate = Mesh(corners, np.array([[0, 1, 2]])) if sheet else Box(np.array([0.04, 0.001, 0.006]))
+    dash = move([-5, *ARM.home], [5, *ARM.home], 0.01)
+    for y in (-4.9, 0.0137, 3.3):
+        shapes = [plate.moved(pose_of(TCP[:3, 3] + [0, y, 0]))]  # only the wire's end meets it
+        assert re.search("the wire is .* shape 1", fault(ON_RAIL, shapes, dash, True, clearance, clearance))
+
+
+def test_a_swing_between_two_equal_points_is_seen():
+    speed = np.array([[6.0, 0, 0, 0, 0, 0], [0] * 6])
+    swing = replace(AT_HOME, qd=speed)
+    post = [Cylinder(0.001, 3, name="post", pose=pose_of((0.3, 0.4, 0)))]
+    assert fault(ARM, post, AT_HOME) is None
+    assert "post" in fault(ARM, post, swing)
+
+
+def test_each_phase_has_its_clearance_and_the_wire_counts_only_in_transits():
+    assert fault(ARM, [wall(-0.003)], AT_HOME) is None
+    assert "the wire is 1.00 mm from wall" in fault(ARM, [wall(-0.001)], AT_HOME)
+    assert fault(ARM, [wall(0.017)], AT_HOME, transit=False) is None
+    message = fault(ARM, [wall(0.019)], AT_HOME, transit=False)
+    assert re.search(r"torch is 1\.00 mm from wall at 0\.\d+ s, where it needs a clearance of 2 mm", message)
+    assert "clearance of 30 mm" in fault(ARM, [wall(-0.003)], AT_HOME, clearance=0.03)
+
+
+@pytest.mark.parametrize("slow", range(4))
+def test_a_whole_plan_is_held_to_the_clearance_of_each_segment(slow):
+    stops = [[y, *ARM.home] for y in range(5)]
+    trajectory = Trajectory.join([move(a, b) for a, b in zip(stops, stops[1:])])
+    segments = [Segment("weld" if k == slow else "transit", None, 2 * k, 2 * k + 2) for k in range(4)]
+    for place in range(4):
+        with Verifier(ON_RAIL, [wall(0.012).moved(pose_of((0, place + 0.5, 0)))], 0.01, 0.002) as verifier:
+            if place == slow:
+                verifier.check_plan(trajectory, segments)
+            else:
+                with pytest.raises(VerificationError, match=rf"at ({2 * place}|{2 * place + 1})\.\d+ s"):
+                    verifier.check_plan(trajectory, segments)
+
+
+def test_a_transit_that_stands_still_between_welds_is_checked():
+    segments = [Segment("weld", "a", 0, 0.1), Segment("transit", None, 0.1, 0.2), Segment("weld", "b", 0.2, 1)]
+    with Verifier(ARM, [wall(0.012)], 0.01, 0.002) as verifier, pytest.raises(VerificationError, match=r"at 0\.1"):
+        verifier.check_plan(AT_HOME, segments)
+
+
+def test_a_concave_mesh_is_not_filled_in():
+    tube = trimesh.creation.annulus(0.03, 0.04, 0.06, sections=200)
+    assert fault(ARM, [as_mesh(tube, pose=TCP)], AT_HOME) is None
+    assert fault(ARM, [as_mesh(tube, pose=TCP)], AT_HOME, clearance=0.022)
+
+
+def test_one_spike_among_many_triangles_is_found():
+    vertices, faces = trimesh.remesh.subdivide_to_size(
+        np.array([[-0.1, -1, 0], [0.1, -1, 0], [0.1, 1, 0], [-0.1, 1, 0]]), np.array([[0, 1, 2], [0, 2, 3]]), 0.02
+    )
+    floor, slide = pose_of(TCP[:3, 3] - [0, 0, 0.003]), move([-1, *ARM.home], [1, *ARM.home])
+    assert len(faces) > 10_000 and fault(ON_RAIL, [Mesh(vertices, faces, pose=floor)], slide) is None
+    vertices[np.linalg.norm(vertices - [0, 0.37, 0], axis=1).argmin()] = 0, 0.37, 0.0015
+    assert "the wire" in fault(ON_RAIL, [Mesh(vertices, faces, pose=floor)], slide)
+
+
+def test_a_base_that_is_fixed_may_stand_on_the_floor_but_a_carried_one_may_not():
+    floor = [Box(np.array([4, 4, 0.02]), name="floor", pose=pose_of((0, 0, -0.01)))]
+    assert fault(ARM, floor, AT_HOME) is None
+    assert "base_link" in fault(ON_RAIL, floor, Trajectory.hold(ON_RAIL.home, 1.0))
+
+
+def test_self_collision_is_found_unless_the_pair_is_exempt():
+    folded = np.radians([0, -30, -80, 0, -100, 0])
+    assert re.search("torch is .* (base_link|link_1)", fault(ARM, [], move(ARM.home, folded)))
+    assert "link_" in fault(replace(ARM, ignore_pairs=()), [], Trajectory.hold(np.radians([0, 0, 0, 0, -120, 45]), 1))
+    assert fault(ARM, [], Trajectory.hold(np.radians([0, 0, 0, 0, -120, 45]), 1)) is None
+
+
+def test_it_reads_the_urdf_and_not_the_arrays():
+    shifted = replace(ARM, origins=pose_of((9, 0, 0)) @ ARM.origins, solids=())
+    assert "torch" in fault(shifted, [wall(0.019)], AT_HOME, transit=False)
+
+
+def test_a_link_mesh_counts_as_its_scaled_hull(tmp_path):
+    trimesh.creation.annulus(30, 40, 10).export(tmp_path / "ring.ply")
+    ring = f'<collision><geometry><mesh filename="{tmp_path}/ring.ply" scale=".001 .001 .001"/></geometry></collision>'
+    robot = from_text(simple_arm(body=INERTIAL + ring))
+    still, elbow = Trajectory.hold(np.zeros(6), 1.0), np.array([0.1, 0, 0.9])
+    pins = [[Sphere(0.001, pose=pose_of(elbow + offset))] for offset in ([0, 0, 0.016], [0, 0, 0.0157])]
+    assert fault(robot, pins[0], still) is None
+    assert "l3 is 9.70 mm" in fault(robot, pins[1], still)
+    with World(robot.urdf, robot.joint_names, [Sphere(0.001, name="pin", pose=pose_of(elbow))]) as world:
+        assert world.contacts(np.zeros(6)) == [("l3", "pin")]
+
+
+def test_a_trajectory_that_is_not_finite_fails():
+    assert "not finite" in fault(ARM, [], move(ARM.home, ARM.home * np.nan))
+
+
+def test_a_cancel_is_seen_in_the_middle_of_one_long_graze():
+    polls = iter(range(100))
+    table = Box(np.array([0.1, 12, 0.01]), pose=pose_of(TCP[:3, 3] - [0, 0, 0.007]))
+    with Verifier(ON_RAIL, [table], 0.01, 0.002) as verifier, pytest.raises(Cancelled):
+        verifier.check(move([-5, *ARM.home], [5, *ARM.home]), True, Monitor(cancelled=lambda: next(polls) > 10))
+
+
+def test_the_world_reports_contacts_of_moving_links_with_the_present_shapes():
+    floor = Box(np.array([4, 4, 0.1]), name="floor")
+    with World(
+        ARM.urdf, ARM.joint_names, [floor, as_mesh(trimesh.creation.annulus(0.03, 0.04, 0.06), pose=TCP)]
+    ) as world:
+        assert world.contacts(ARM.home) == []
+        world.set_shapes([wall(0.025)])
+        assert world.contacts(ARM.home) == [("torch", "wall")]
+        assert world.contacts(np.zeros(6)) == []
+
+
+def test_nothing_is_printed():
+    script = """
+from weld_planner.collision.verifier import Trajectory, Verifier
+from weld_planner.collision.verifier_world import Box, World
+from weld_planner.robot.loader import RobotSpec, load_robot
+robot = load_robot(RobotSpec())
+with Verifier(robot, [], 0.01, 0.002) as verifier, World(robot.urdf, robot.joint_names, [Box(robot.home[:3] + 1)]):
+    verifier.check(Trajectory.hold(robot.home, 1.0), True)
+"""
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=False)
+    assert (run.returncode, run.stdout, run.stderr) == (0, "", "")

@@ -1,0 +1,35 @@
+"""What each joint has to hold and to accelerate: enough to price a move before it is planned."""
+
+import numpy as np
+
+from weld_planner.arrays import Floats, Records
+from weld_planner.compiled import leaf
+from weld_planner.robot.kinematics import place_bodies, point_velocity
+from weld_planner.vectors import add, combine, dot, resolve, row, rows, vector
+
+GRAVITY = 9.81
+
+
+def joint_loads(joints: Records, q: Floats) -> tuple[Floats, Floats]:
+    """The torques or forces against gravity, and the mass matrix's diagonal, each (m, n), for states (m, n)."""
+    holding, inertia = np.zeros(q.shape), np.zeros(q.shape)
+    _fill_loads(joints, np.ascontiguousarray(q), np.zeros((len(joints) + 1, 4, 3)), holding, inertia)
+    return holding, inertia
+
+
+@leaf
+def _fill_loads(joints: Records, q: Floats, frames: Floats, holding: Floats, inertia: Floats) -> None:
+    for k in range(len(q)):
+        place_bodies(joints, q[k], frames)
+        for outer in range(q.shape[1]):
+            body = joints[outer]
+            x, y, z, origin = rows(frames[outer + 1])
+            centre = add(origin, combine(x, y, z, vector(body.centre)))
+            for j in range(outer + 1):
+                velocity = point_velocity(joints, frames, j, centre)
+                holding[k, j] += body.mass * GRAVITY * velocity[2]
+                inertia[k, j] += body.mass * dot(velocity, velocity)
+                if not joints[j].prismatic:
+                    axis = resolve(x, y, z, row(frames[j + 1], 2))
+                    spun = resolve(row(body.inertia, 0), row(body.inertia, 1), row(body.inertia, 2), axis)
+                    inertia[k, j] += dot(axis, spun)
