@@ -17,6 +17,7 @@ from weld_planner.job import limits
 
 _NULLS = frozenset(["", "~", "null", "Null", "NULL"])
 _TAGS = {None, "!", *(f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "seq", "map"))}
+_TOO_DEEP = f"lists and maps are nested deeper than the limit of {limits.NESTING}"
 _SURROGATE_PAIR = re.compile(r"(?<!\\)\\ud[89ab][0-9a-f]{2}\\ud[c-f][0-9a-f]{2}", re.IGNORECASE)
 
 
@@ -40,8 +41,7 @@ class _Open:
 def read_document(path: Path) -> Any:
     """The file's one document: None, a `str`, a `list` or a `Map`."""
     text = decode(read_bytes(path, limits.JOB_BYTES), path)
-    if text.count(",") + text.count("- ") > limits.VALUES:  # far quicker than parsing that many
-        raise InputError(f"{path} holds more than the limit of {limits.VALUES:,} values")
+    _take_census(text, path)
     if text.lstrip().startswith("{"):  # JSON is YAML, but for how it escapes rare characters
         text = _SURROGATE_PAIR.sub(lambda pair: json.loads(f'"{pair[0]}"'), text.strip(" \t"))
     try:
@@ -52,8 +52,24 @@ def read_document(path: Path) -> Any:
         raise InputError(f"{path}: {str(error).splitlines()[0]}") from None
 
 
+def _take_census(text: str, path: Path) -> None:
+    """Refuse an oversized job by counting marks in its text, which is far quicker than parsing it."""
+    text = re.sub(r"#[^\n]*", "", text)
+    if sum(map(text.count, (",", "- ", ":", "["))) > limits.VALUES:
+        raise InputError(f"{path} holds more than the limit of {limits.VALUES:,} values")
+    coordinates = "".join(re.findall(r'points"?:([^a-df-z]*)', text))
+    for what, count, limit in (
+        ("welds", len(re.findall(r'[\s{,"]id"?:', text)), limits.WELDS),
+        ("points", len(re.findall(r"\d[\d.eE+-]*", coordinates)) // 3, limits.POINTS),
+    ):
+        if count > limit:
+            raise InputError(f"{path} has {count:,} {what}, more than the limit of {limit:,}")
+
+
 def _syntax_message(path: Path, text: str, error: yaml.MarkedYAMLError) -> str:
     line = error.problem_mark.line if error.problem_mark else 0
+    if "nesting depth" in str(error.problem):  # the parser reads ahead, and may meet its own limit first
+        return f"{path}, line {line + 1}: {_TOO_DEEP}"
     message = f"{path}, line {line + 1}: {error.problem}"
     if error.context and error.context_mark:
         message += f" ({error.context} from line {error.context_mark.line + 1})"
@@ -82,7 +98,7 @@ class _Builder:
                     self._note(event, value, 1)
             elif kind is yaml.SequenceStartEvent or kind is yaml.MappingStartEvent:
                 if len(stack) > limits.NESTING:
-                    raise self._error(event, f"lists and maps are nested deeper than the limit of {limits.NESTING}")
+                    raise self._error(event, _TOO_DEEP)
                 stack.append(_Open(event, self.values, [], [] if kind is yaml.MappingStartEvent else None))
                 continue
             elif kind is yaml.SequenceEndEvent or kind is yaml.MappingEndEvent:

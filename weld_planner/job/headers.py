@@ -31,7 +31,7 @@ _AROUND_AN_AXIS = {
     "": ("", "p", "pos", "position", "coord", "coordinate", "koordinate", "axis", "value", "坐标"),
     "d": ("d", "dir", "direction", "wire", "richtung", "方向"),
     "start ": ("1", "start", "from", "起点"),
-    "via ": ("m", "mid", "via"),
+    "via ": ("v", "mid", "via"),
     "end ": ("2", "end", "to", "终点"),
 }
 SETTINGS = {

@@ -71,7 +71,7 @@ def _read_stl(data: bytes, path: Path) -> tuple[Floats, Ints]:
     if 0 <= spare < _STL_TRIANGLE.itemsize:
         _check_count(count, path)
         return _share_vertices(np.frombuffer(data, _STL_TRIANGLE, count, _STL_HEADER)["corners"].reshape(-1, 3))
-    text = _text(data, path)
+    text = _text(data, path) if b"solid" in data[:200].replace(b"\0", b"").lower() else b""
     if not text.lstrip().startswith(b"solid") or b"\0" in text[:4096]:
         raise ValueError(f"its length does not fit the {count:,} triangles that its header promises; is it cut short?")
     _check_count(text.count(b"endfacet"), path)

@@ -20,10 +20,11 @@ def smooth(points: Floats, noise: float, fixed: Ints) -> tuple[Floats, Ints, flo
 
     Returns the new points (m, 3), the index (m,) of the point that each came from, and the farthest that one moved.
     """
+    stated, noise = noise, float(np.clip(_scatter(points), 0.7 * noise, 2 * noise))
     result, keep = points.copy(), np.ones(len(points), bool)
     for first, last in pairwise(np.union1d(fixed, [0, len(points) - 1]).astype(int)):
         run, new, kept = (values[first : last + 1] for values in (points, result, keep))
-        corners = _corners(run, noise)
+        corners = _corners(run, max(noise, stated))
         for index, corner in corners.items():
             new[index] = corner
         for start, end in pairwise([0, *sorted(corners), len(run) - 1]):
@@ -32,6 +33,13 @@ def smooth(points: Floats, noise: float, fixed: Ints) -> tuple[Floats, Ints, flo
                 new[start + 1 : end] = _fit(run[start : end + 1], along, noise, new[[start, end]])[1:-1]
                 kept[start + 1 : end] = _advancing(along)
     return result[keep], np.flatnonzero(keep), float(np.linalg.norm(result - points, axis=1)[keep].max())
+
+
+def _scatter(points: Floats) -> float:
+    """The noise that the points show, since a stated one is seldom exact. Medians keep the corners out of it."""
+    if len(points) < _FEWEST_POINTS:
+        return 0.0
+    return float(np.median(np.median(np.abs(np.diff(points, 2, axis=0)), axis=0)) / (0.6745 * np.sqrt(6)))
 
 
 def _progress(points: Floats, noise: float) -> Floats:
@@ -73,8 +81,9 @@ def _corner(points: Floats, along: Floats, peak: int, noise: float) -> tuple[int
     if min(peak, len(points) - 1 - peak) < 3:  # too sparse to be anything but meant
         return peak, points[peak]
     near = np.flatnonzero(np.abs(along - along[peak]) <= _WINDOW * noise / 4)
-    near = near[(near >= 2) & (near < len(points) - 2)]
-    splits = {int(k): (_line(points[: k + 1]), _line(points[k:])) for k in near[:: len(near) // 12 + 1]}
+    near = np.union1d(near, [peak + 1])
+    near = near[(near >= 2) & (near < len(points) - 1)]
+    splits = {int(k): (_line(points[:k]), _line(points[k:])) for k in near[:: len(near) // 12 + 1]}
     split = min(splits, key=lambda k: splits[k][0][2] + splits[k][1][2])
     (centre, heading, misfit), (next_centre, next_heading, next_misfit) = splits[split]
     basis = np.vander((along - along[peak]) / np.ptp(along), 5)

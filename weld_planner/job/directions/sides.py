@@ -20,7 +20,7 @@ SHUT = 50.0
 """The cost of a side that is inside the part, or has no room for a torch."""
 
 _MEETING = 0.0025  # faces this much farther than the nearest still meet at the weld
-_SLOPPINESS = 0.0012  # a point this far behind a face may still be meant for its front
+_SLOPPINESS = 0.0012  # a point this far from an edge, or behind a face, may still be meant for it
 _MOST_PLANES = 6
 _SAME_ANGLE, _SAME_OFFSET = np.cos(np.radians(20)), 4e-4
 _SAME_SIDE = np.cos(np.radians(62))
@@ -74,12 +74,13 @@ def find_sides(
     room = _room(surface, parts, found)
     shift = points[found.point] - found.apex
     # Of proposals for the same side, the bisector is the most open one. Outside a corner, the widest pair breaks a tie.
-    merit = openness + 0.1 * found.spread - 150 * np.linalg.norm(shift, axis=1) * (found.spread > 0)
-    merit -= 150 * found.beyond + 10 * (room == 0)
+    aside = (np.linalg.norm(shift, axis=1) - _SLOPPINESS).clip(0) * (found.spread > 0)
+    merit = openness + 0.1 * found.spread - 220 * (aside + found.beyond) - 10 * (room == 0)
     # A millimetre on the wrong side of a sheet costs as much as having no room, and more than any preference.
     costs = (
         SHUT * (room == 0)
         + 3 * (1 - np.minimum(room / _AMPLE_ROOM, 1))
+        + 6 * (0.5 - openness).clip(0)
         + 3000 * (found.beyond + (found.depth - _SLOPPINESS).clip(0))
         - 150 * dot(shift, found.outward).clip(-_SLOPPINESS, _SLOPPINESS)
         - 0.6 * ((found.spread > 0) & (openness < 0.95))

@@ -1,0 +1,255 @@
+"""The job file: every key, every way to save it, and what is refused."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import trimesh
+import yaml
+from scipy.spatial.transform import Rotation
+
+from weld_planner.errors import InputError
+from weld_planner.job import limits
+from weld_planner.job.model import Carrier, Cooling, Options, Weights
+from weld_planner.job.reader import load_job
+
+SPOT = "spots: [{id: s1, position: [0.5, 0, 0.2]}]\n"
+FULL = """
+version: 1
+name: Größe 2
+units: mm
+robot:
+  urdf: arm.urdf
+  flange: tool0
+  srdf: arm.srdf
+  joint_limits: limits.yaml
+  torch: torch.yaml
+  packages: {arm_support: vendor}
+  mount: {xyz: [0, 0, 1500], rpy_deg: [180, 0, 0]}
+  axes: {z: {range: [-700, 400], speed: 250, acceleration: 500, mass: 80}, x: [0, 6000]}
+start: [0.5, 0, 0, 0, 0, 0, -1.0, 0]
+frame: {xyz: [600, 0, 200], rpy_deg: [10, 20, 30]}
+workpiece:
+  - {mesh: part.stl, units: m}
+  - {box: [400, 300, 10], xyz: [0, 0, -5], name: plate}
+obstacles:
+  - {cylinder: [40, 900], xyz: [300, 500, 450]}
+  - {sphere: 25}
+spots:
+  - {id: s1, position: [0, 10, 0], direction: [0, -1, -1], dwell: 2}
+seams:
+  - {id: w1, points: [[0, 5, 0], [300, 5, 0]], directions: [[0, -1, -1]], after: [s1], smoothing: 0.5}
+  - {id: w2, arc: [[50, 0, 0], [0, 50, 0], [-50, 0, 0]], speed: 6, reversible: false, travel_angle_deg: -5}
+options:
+  clearance: 20
+  weld_clearance: 1
+  tilt_deg: 15
+  approach: 40
+  dwell: 1
+  speed: 5
+  weights: {time: 1}
+  return_to_start: false
+  allow_partial: true
+  solver: aco
+  seed: 3
+  time_limit: 9
+  travel_angle_deg: 8
+  cooling: {time: 30, distance: 100}
+  smoothing: 0.25
+  energy_measure: squared_power
+  grid_cell: 50
+"""
+
+
+@pytest.fixture
+def load(tmp_path):
+    for name in ("arm.urdf", "arm.srdf", "limits.yaml", "torch.yaml"):
+        (tmp_path / name).touch()
+    trimesh.creation.box([0.4, 0.3, 0.2]).export(tmp_path / "part.stl")
+    trimesh.creation.box([400, 300, 200]).export(tmp_path / "part_mm.stl")
+
+    def load(content, name="job.yaml"):
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return load_job(tmp_path / name)
+
+    return load
+
+
+SAVED_AS = {
+    "yaml": FULL,
+    "json": json.dumps(yaml.safe_load(FULL), indent="\t"),
+    "block style": yaml.safe_dump(yaml.safe_load(FULL)),
+    "byte-order mark and CRLF": FULL.replace("\n", "\r\n").encode("utf-8-sig"),
+    "utf-16": FULL.encode("utf-16"),
+    "windows-1252": FULL.encode("cp1252"),
+    "exponents": FULL.replace("6000", "6e3").replace("1500", "1.5E+3").replace("[400,", "[0400,"),
+}
+
+
+@pytest.mark.parametrize("form", SAVED_AS)
+def test_every_key_is_read_in_metres(load, tmp_path, form):
+    job = load(SAVED_AS[form])
+    assert job.name == "Größe 2"
+    assert job.options == Options(
+        *(0.02, 0.001, 15, 0.04, 1, 0.005, Weights(time=1), False, True, "aco", 3, 9, 8),
+        *(Cooling(30, 0.1), 0.00025, "squared_power", 0.05),
+    )
+    assert job.robot.carriers == (Carrier("x", 0, 6), Carrier("z", pytest.approx(-0.7), 0.4, 0.25, 0.5, 80))
+    assert (job.robot.urdf, job.robot.flange) == (tmp_path / "arm.urdf", "tool0")
+    assert job.robot.packages == {"arm_support": tmp_path / "vendor"}
+    assert job.robot.mount[2] == pytest.approx([0, 0, -1, 1.5])
+    assert job.start.tolist() == [0.5, 0, 0, 0, 0, 0, -1, 0]
+    assert job.frame[:3, :3] == pytest.approx(Rotation.from_euler("xyz", [10, 20, 30], degrees=True).as_matrix())
+    mesh, plate = job.workpiece
+    assert (mesh.name, plate.name) == ("workpiece 1 (part.stl)", "plate")
+    assert np.ptp(mesh.vertices, axis=0) == pytest.approx([0.4, 0.3, 0.2])
+    assert plate.size == pytest.approx([0.4, 0.3, 0.01])
+    assert (job.obstacles[0].radius, job.obstacles[0].length, job.obstacles[1].radius) == (0.04, 0.9, 0.025)
+    assert (job.spots[0].position.tolist(), job.spots[0].dwell) == ([0, 0.01, 0], 2)
+    line, arc = job.seams
+    assert (line.after, line.smoothing, line.arc, line.directions.tolist()) == (("s1",), 0.0005, False, [[0, -1, -1]])
+    assert (arc.arc, arc.speed, arc.reversible, arc.travel_angle_deg, arc.directions) == (True, 0.006, False, -5, None)
+    assert {path.name for path in job.sources} == {
+        *("job.yaml", "arm.urdf", "arm.srdf", "limits.yaml", "torch.yaml", "part.stl")
+    }
+
+
+def test_defaults_do_not_scale_with_the_units(load):
+    assert load("units: mm\noptions:\nseams:\n" + SPOT).options == Options()
+
+
+def test_ids_stay_as_typed(load):
+    ids = ["007", "7", "no", "1e3", "1.10", "0x1F", "12:30", "2024-01-02", "on", "焊点"]
+    spots = "".join(f"  - id: {name}\n    position: [1, 0, 0]\n" for name in ids)
+    job = load(f"spots:\n{spots}    after: [007, no]\n")
+    assert [spot.id for spot in job.spots] == ids
+    assert job.spots[-1].after == ("007", "no")
+
+
+def test_json_escapes_are_read(load):
+    assert load(json.dumps({"spots": [{"id": "𠮷", "position": [1, 0, 0]}]}), "job.json").spots[0].id == "𠮷"
+
+
+def test_anchors_and_merges(load):
+    job = load("spots:\n- &a {id: a, position: &p [1, 0, 0], dwell: 2}\n- {<<: *a, id: b}\n- {id: c, position: *p}")
+    assert [(spot.id, spot.dwell, spot.position[0]) for spot in job.spots] == [("a", 2, 1), ("b", 2, 1), ("c", None, 1)]
+
+
+def seam(text):
+    return f"seams: [{{id: w1, {text}}}]"
+
+
+LINE = "points: [[0, 0, 0], [1, 0, 0]]"
+REFUSED = [
+    ("", "is empty"),
+    ("- 1", "expected keys with values"),
+    ("units: mm", "no welds"),
+    ("version: 2\nnovelty: 1", "version: 2 is newer than this release"),
+    (
+        SPOT + "options: {clearence: 1}",
+        r"line 2: options: unknown key 'clearence' \(did you mean 'clearance'\?\); valid: clearance, weld_",
+    ),
+    ("spots: [{id: s1, Position: [0, 0, 0]}]", r"spot s1: unknown key 'Position' \(did you mean 'position'"),
+    (SPOT + "units: m\nunits: mm", "line 3: the key 'units' is given twice, first on line 2"),
+    (SPOT + "units: inch", "unknown value 'inch'; valid: m, mm"),
+    (SPOT + "---\n" + SPOT, "2 documents"),
+    ("spots:\n\t- a", "line 2.*spaces, not tabs"),
+    ("spots: [{id: a, position: [0, 0, 0}]", "line 1"),
+    ("spots: !!python/object/apply:os.getcwd []", "tag .* is not supported"),
+    ("spots: [{position: [0, 0, 0]}]", "spots, item 1: 'id' is missing"),
+    ("spots: [{id: s1}]", "spot s1: 'position' is missing"),
+    ("spots: [{id: s1, position: [0, 0]}]", "spot s1: position: expected a list of 3 numbers, found a list of 2"),
+    ("spots: [{id: s1, position: [0, .nan, 0]}]", "spot s1: position, item 2: NaN"),
+    ("spots: [{id: s1, position: [0, 1e999, 0]}]", "spot s1: position.*not a finite"),
+    ("spots: [{id: s1, position: [0, true, 0]}]", "expected a number, found 'true'"),
+    ("spots: [{id: s1, position: [0, 0, 0], direction: [0, 0, 0]}]", "spot s1: direction is zero"),
+    ('spots: [{id: "a\\e[2J", position: [0, 0, 0]}]', "control character"),
+    (SPOT + "seams: [{id: s1, " + LINE + "}]", "repeated id: 's1'"),
+    (SPOT + "workpiece: [{mesh: gone.stl}]", "gone.stl does not exist"),
+    (SPOT + "workpiece: [{box: [1, 1, 1], sphere: 1}]", "exactly one of .* not box and sphere"),
+    (SPOT + "obstacles: [{box: [1, -1, 1]}]", r"obstacle 1 \(box\): size is -1 m"),
+    (SPOT + "robot: {axes: {x: [2, 1]}}", "axes: x: the range 2 to 1 m must run from low to high"),
+    (SPOT + "robot: {axes: {w: [0, 1]}}", "unknown key 'w'; valid: x, y, z"),
+    (SPOT + "robot: {model: a, urdf: arm.urdf}", "model or urdf, not both"),
+    (SPOT + "robot: {urdf: arm.urdf, flange: a, tcp: b}", "not both"),
+    (seam("points: [[0, 0, 0]]"), "seam w1 has only one point"),
+    (seam("points: [[1, 0, 0], [1, 0, 0]]"), "seam w1 has zero length"),
+    (seam("arc: [[0, 0, 0], [1, 1, 0], [2, 2, 0]]"), "seam w1: .*collinear"),
+    (seam("arc: [[0, 0, 0], [1, 1, 0], [0, 0, 0]]"), "seam w1: .*full circle"),
+    (seam("arc: [[0, 0, 0], [2, 0.0001, 0], [1, 0, 0]]"), "seam w1: the arc's radius"),
+    (seam("arc: [[0, 0, 0], [1, 1, 0]]"), "seam w1: an arc is 3 points"),
+    (seam(LINE + ", directions: [[0, 0, 1], [0, 0, 1], [0, 0, 1]]"), "seam w1 has 3 directions for 2 points"),
+    (seam(LINE + ", directions: [[0, 0, 1], [0, 0, 0]]"), "seam w1: direction 2 is zero"),
+    (seam(LINE + ", directions: [[0, 0, 1], [0, 0, -2]]"), "seam w1: directions 1 and 2 are opposite"),
+    (seam(LINE + ", speed: 0"), "seam w1: speed is 0"),
+    (seam(LINE + ", reversible: maybe"), "seam w1: reversible: expected true or false"),
+    (SPOT + seam(LINE + ", after: [s11]"), r"w1 comes after 's11' \(did you mean 's1'"),
+    (seam(LINE + ", after: w1"), "cycle: w1 after w1"),
+    (SPOT + "options: {clearance: -1}", "clearance is -1 m; it must not be negative"),
+    (SPOT + "options:\n  dwell: 0,5", "decimal point"),
+    (SPOT + "options: {seed: 1.5}", "seed: expected a whole number"),
+    (SPOT + "options: {time_limit: 0}", "time_limit is 0"),
+    (SPOT + "options: {weights: {length: 0}}", "weights are all zero"),
+    (SPOT + "options: {cooling: {time: 5}}", "cooling: 'distance' is missing"),
+    (SPOT + "options: {solver: ioac}", r"unknown solver 'ioac' \(did you mean 'ioacs'\?\); valid: .*sga"),
+    (SPOT + "options: {energy_measure: power}", "valid: work, squared_power"),
+    ("spots: [{id: s1, position: [600, 0, 200]}]", "s1, is 632 m from the robot. Were millimetres given as metres"),
+    (SPOT + "options: {speed: 8}", "Were millimetres given as metres"),
+    (SPOT + "workpiece: [{mesh: part_mm.stl}]", "400 m across. Were millimetres given as metres"),
+    (
+        "units: mm\nspots: [{id: s, position: [90, 0, 100]}]\nworkpiece: [{mesh: part.stl}]",
+        "metres given as millimetres",
+    ),
+]
+
+
+@pytest.mark.parametrize(("text", "message"), REFUSED)
+def test_bad_input_names_the_file_the_item_and_the_cause(load, text, message):
+    with pytest.raises(InputError, match=f"job.yaml.*{message}"):
+        load(text)
+
+
+def test_a_cycle_names_its_own_ids_in_order(load):
+    after = {"free": "a", "a": "b", "b": "c", "c": "a"}
+    with pytest.raises(InputError, match=r"cycle: a after b after c after a$"):
+        load(json.dumps({"spots": [{"id": k, "position": [1, 0, 0], "after": [v]} for k, v in after.items()]}))
+
+
+PAST_A_LIMIT = {
+    "nested deeper": lambda: "spots: " + "[" * 100_000,
+    "aliases expanded": lambda: (
+        "a0: &a0 [1]\n" + "".join(f"a{k + 1}: &a{k + 1} [{f'*a{k},' * 9}]\n" for k in range(12))
+    ),
+    "50,000 aliases": lambda: "a: &a 1\nb: [" + "*a," * (limits.ALIASES + 1) + "]",
+    "1,000,000 values": lambda: "spots: [" + "1," * (limits.VALUES + 1) + "]",
+    "16 MB": lambda: "#" * (limits.JOB_BYTES + 1),
+    "10,001 welds": lambda: "spots: [" + "{id: a}," * (limits.WELDS + 1) + "]",
+    "100,001 points": lambda: seam("points: [[0, 0, 0]," + "[1, 0, 0]," * limits.POINTS + "]"),
+}
+
+
+@pytest.mark.parametrize("message", PAST_A_LIMIT)
+def test_input_past_a_limit_is_refused(load, message):
+    with pytest.raises(InputError, match=message):
+        load(PAST_A_LIMIT[message]())
+
+
+@pytest.mark.parametrize(
+    ("name", "message"), [("gone.yaml", "does not exist"), (".", "a folder"), ("a\0", "cannot read")]
+)
+def test_a_path_that_is_no_file(tmp_path, name, message):
+    with pytest.raises(InputError, match=message):
+        load_job(tmp_path / name)
+
+
+def test_reading_a_job_imports_nothing_heavy(load, tmp_path):
+    load(SPOT + "workpiece: [{mesh: part.stl}, {sphere: 0.1}]")
+    script = (
+        "import sys; from weld_planner.job import paths, reader; reader.load_job(sys.argv[1]);"
+        "print(*{'scipy', 'trimesh', 'numba', 'openpyxl'} & set(sys.modules))"
+    )
+    command = [sys.executable, "-c", script, tmp_path / "job.yaml"]
+    assert subprocess.check_output(command, cwd=Path(__file__).parents[2], text=True).strip() == ""
