@@ -1,0 +1,63 @@
+"""Installs with pip, and builds with colcon as an ament_python package."""
+
+from pathlib import Path
+from xml.etree import ElementTree
+
+from setuptools import find_packages, setup
+
+PACKAGE = "weld_planner"
+MANIFEST = ElementTree.parse("package.xml")
+
+
+def shared(*folders: str) -> list[tuple[str, list[str]]]:
+    """Entries for `data_files` that copy whole folders to share/weld_planner."""
+    files = sorted(path for folder in folders for path in Path(folder).rglob("*") if path.is_file())
+    return [(f"share/{PACKAGE}/{path.parent}", [str(path)]) for path in files if "__pycache__" not in path.parts]
+
+
+setup(
+    name=PACKAGE,
+    version=MANIFEST.findtext("version"),
+    description=MANIFEST.findtext("description"),
+    maintainer="weld_planner maintainers",
+    maintainer_email="maintainers@example.org",
+    license="Apache-2.0",
+    python_requires=">=3.10",
+    packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
+    package_data={f"{PACKAGE}.report": ["assets/*"], f"{PACKAGE}.ros": ["stand_ins/*/*/*"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
+        (f"share/{PACKAGE}", ["package.xml"]),
+        *shared("config", "examples", "launch", "urdf", "weld_planner_interfaces"),
+    ],
+    install_requires=[
+        "matplotlib",
+        "numba",
+        "numpy",
+        "openpyxl",
+        "pybullet",
+        "pyyaml",
+        "roboticstoolbox-python>=1.5",
+        "scipy",
+        "spatialmath-python",
+        "tqdm",
+        "trimesh>=4,<6",
+        "xacro",
+    ],
+    extras_require={
+        "ros": [*Path("ros-wheels.txt").read_text().splitlines()[1:], "catkin_pkg"],
+        "dask": ["distributed"],
+        "test": ["distributed", "hypothesis", "pin", "playwright", "psutil", "pytest", "pytest-xdist"],
+        "lint": ["mypy", "ruff"],
+        "bench": ["tesseract-robotics-nanobind==0.35.0.3", "toppra"],
+    },
+    entry_points={
+        "console_scripts": [
+            f"weld-planner = {PACKAGE}.cli:main",
+            f"weld_planner_node = {PACKAGE}.ros.planner_node:main",
+            f"weld_simulator_node = {PACKAGE}.ros.simulator.node:main",
+            f"weld-planner-build-interfaces = {PACKAGE}.ros.build_interfaces:main",
+        ]
+    },
+    zip_safe=False,
+)

@@ -1,0 +1,4 @@
+# The simulated arm has begun to touch something.
+std_msgs/Header header
+string link
+string obstacle

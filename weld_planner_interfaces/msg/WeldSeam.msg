@@ -1,0 +1,19 @@
+# A number left at UNSET means that the goal's option of the same name holds.
+int16 UNSET=-999
+
+# Unique among the goal's spots and seams.
+string id
+# A polyline, from two points to a dense list. A point may be repeated with another direction, to turn the torch.
+geometry_msgs/Point[] points
+# The three points are the start of a circular arc, a point on the way, and its end.
+bool arc
+# The way the wire points, at any length: one for the whole seam, or one for each point.
+# With none, they are taken from the workpiece's faces.
+geometry_msgs/Vector3[] directions
+# Whether the seam may be welded from its last point to its first.
+bool reversible true
+# Ids of welds that must be finished first.
+string[] after
+float64 speed -999
+float64 smoothing -999
+float64 travel_angle_deg -999
