@@ -1,0 +1,123 @@
+"""A blocking client of the planner node, for `weld-planner send` and the demo."""
+
+import math
+import os
+import signal
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import rclpy
+from rclpy.action import ActionClient
+from rclpy.exceptions import InvalidNamespaceException
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+from std_msgs.msg import String
+
+from weld_planner.errors import InputError, WeldPlannerError
+from weld_planner.job.model import RobotSpec
+from weld_planner.progress import Progress
+from weld_planner.robot.loader import load_robot
+from weld_planner.ros.execution.fitness import urdf_difference
+from weld_planner.ros.faults import Fault
+from weld_planner.ros.results import error_name
+from weld_planner.ros.settings import EXECUTE_ACTION, PLAN_ACTION, PLANNER_NODE
+from weld_planner.ros.spinning import EXIT_SIGNALS, LATCHED
+from weld_planner_interfaces.action import ExecuteWeldPlan, PlanWeldPath
+
+_ANSWER_TIME = 30.0
+
+
+class PlannerClient:
+    def __init__(self, node: Node) -> None:
+        self.node = node
+        self._executor = SingleThreadedExecutor()
+        self._executor.add_node(node)
+        self._plan = ActionClient(node, PlanWeldPath, PLAN_ACTION)
+        self._execute = ActionClient(node, ExecuteWeldPlan, EXECUTE_ACTION)
+
+    def spin_until(self, condition: Callable[[], object], timeout: float = math.inf) -> bool:
+        deadline = time.monotonic() + timeout
+        while not condition():
+            if time.monotonic() > deadline:
+                return False
+            self._executor.spin_once(timeout_sec=0.05)
+        return True
+
+    def is_ready(self) -> bool:
+        return self._plan.server_is_ready() and self._execute.server_is_ready()
+
+    def wait_for_node(self, timeout: float) -> None:
+        if not self.spin_until(self.is_ready, timeout):
+            raise WeldPlannerError(
+                f"no node offered {self.node.resolve_topic_name(PLAN_ACTION)} within {timeout:g} s. "
+                "Start weld_planner_node with the same ROS_DOMAIN_ID, and wait until it says that it is ready."
+            )
+
+    def check_robot(self, spec: RobotSpec) -> None:
+        """A goal carries no robot, so refuse a job whose robot is not the node's."""
+        received: list[String] = []
+        self.node.create_subscription(String, f"{PLANNER_NODE}/robot_description", received.append, LATCHED)
+        if not self.spin_until(lambda: received, _ANSWER_TIME):
+            raise WeldPlannerError("the node has not published its robot, so the job's cannot be compared with it")
+        if difference := urdf_difference(load_robot(spec).urdf, received[0].data):
+            raise Fault(
+                "WRONG_ROBOT",
+                f"the job's robot is not the node's: {difference}. Start the node with this job as its job_file.",
+            )
+
+    def send(self, goal: Any, show: Callable[[Progress], None]) -> Any:
+        """Send a goal of either action and return its result. A signal to exit cancels the goal."""
+        action = self._plan if isinstance(goal, PlanWeldPath.Goal) else self._execute
+        with _signals_noted() as signals:
+            response = action.send_goal_async(goal, lambda message: show(_progress(message.feedback)))
+            if not self.spin_until(response.done, _ANSWER_TIME) or not response.result().accepted:
+                raise WeldPlannerError("the node did not take the goal")
+            result = response.result().get_result_async()
+            self.spin_until(lambda: result.done() or signals or not action.server_is_ready())
+            if signals and not result.done():
+                response.result().cancel_goal_async()
+            if not self.spin_until(result.done, _ANSWER_TIME if signals else 1.0):
+                raise WeldPlannerError("the node went away before it answered; check that the arm has stopped")
+        return result.result().result
+
+
+@contextmanager
+def connect(namespace: str = "") -> Iterator[PlannerClient]:
+    rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        yield PlannerClient(Node(f"weld_planner_client_{os.getpid()}", namespace=namespace))
+    except InvalidNamespaceException:
+        raise InputError(f"{namespace!r} is not a ROS namespace") from None
+    finally:
+        rclpy.shutdown()
+
+
+def raise_failure(result: Any) -> None:
+    """Raise the error that a result reports, with the exit status that planning here would have had."""
+    if result.error_code == result.SUCCESS:
+        return
+    code = error_name(result.error_code)
+    welds = (("finished", result.finished), ("interrupted", result.interrupted))
+    lines = [f"{code}: {result.error_message}", *(f"{label}: {', '.join(ids)}" for label, ids in welds if ids)]
+    error = Fault(code, "\n".join(lines))
+    error.exit_status = {"INVALID_INPUT": 2, "UNKNOWN_FRAME": 2, "CANCELLED": 130}.get(code, error.exit_status)
+    raise error
+
+
+def _progress(feedback: Any) -> Progress:
+    cost = getattr(feedback, "best_cost", math.nan)
+    return Progress(getattr(feedback, "stage", "executing"), feedback.progress, None if math.isnan(cost) else cost)
+
+
+@contextmanager
+def _signals_noted() -> Iterator[list[int]]:
+    noted: list[int] = []
+    before = {number: signal.signal(number, lambda number, frame: noted.append(number)) for number in EXIT_SIGNALS}
+    try:
+        yield noted
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

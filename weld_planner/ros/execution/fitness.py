@@ -1,0 +1,96 @@
+"""Whether a plan from elsewhere is fit for this robot. It is compared as text, so no file that it names is opened."""
+
+from collections.abc import Iterator
+from itertools import zip_longest
+from pathlib import PurePath
+from xml.etree import ElementTree
+
+import numpy as np
+
+from weld_planner.errors import InputError
+from weld_planner.job.wording import listed, quoted
+from weld_planner.result import Plan
+from weld_planner.robot.model import Robot
+from weld_planner.ros.execution.tracking import stretch
+from weld_planner.ros.faults import Fault
+from weld_planner.trajectory import Trajectory
+
+_POSITION_SLACK = 1e-6
+_RATE_SLACK = 1.001
+_AT_REST = 1e-6
+_SPANS_AT_ONCE = 2000
+
+
+def check_fit(plan: Plan, robot: Robot) -> None:
+    """Raise unless the plan was made for this robot, starts and ends at rest, and keeps within its limits."""
+    if plan.robot.joint_names != robot.joint_names:
+        difference = f"its joints are {listed(plan.robot.joint_names)}, not {listed(robot.joint_names)}"
+    elif plan.robot.tcp != robot.tcp:
+        difference = f"its TCP is {quoted(plan.robot.tcp)}, not {quoted(robot.tcp)}"
+    elif not np.allclose(
+        [plan.robot.max_velocity, plan.robot.max_acceleration], [robot.max_velocity, robot.max_acceleration]
+    ):
+        difference = "its speed or acceleration limits differ"
+    else:
+        difference = urdf_difference(plan.robot.urdf, robot.urdf)
+    if difference:
+        raise Fault("WRONG_ROBOT", f"the plan was made for another robot: {difference}")
+    _check_limits(plan.trajectory, robot)
+
+
+def urdf_difference(theirs: str, ours: str) -> str:
+    """The first thing in which two URDFs differ, but for their looks and their meshes' folders; empty if none."""
+    their_parts, our_parts = _parts(theirs), _parts(ours)
+    for name in our_parts | their_parts:
+        if name not in their_parts or name not in our_parts:
+            return f"only one of the two has the {name}"
+        if not all(_alike(a, b) for a, b in zip_longest(their_parts[name], our_parts[name], fillvalue="")):
+            return f"the {name} differs"
+    return ""
+
+
+def _parts(urdf: str) -> dict[str, list[str]]:
+    try:
+        if "<!ENTITY" in urdf:
+            raise ValueError("it defines entities")
+        root = ElementTree.fromstring(urdf)
+    except (ElementTree.ParseError, ValueError) as error:
+        raise InputError(f"the plan's URDF cannot be read: {error}") from None
+    parts = [*root.findall("joint"), *root.findall("link")]
+    return {f"{part.tag} {quoted(part.get('name'))}": list(_words(part)) for part in parts}
+
+
+def _words(part: ElementTree.Element) -> Iterator[str]:
+    yield part.get("type", "")
+    for element in (inner for child in part if child.tag != "visual" for inner in child.iter()):
+        yield element.tag
+        for key, value in sorted(element.attrib.items()):
+            yield from (key, PurePath(value).name) if key == "filename" else (key, *value.split())
+
+
+def _alike(first: str, second: str) -> bool:
+    try:
+        return first == second or abs(float(first) - float(second)) < 1e-7
+    except ValueError:
+        return False
+
+
+def _check_limits(trajectory: Trajectory, robot: Robot) -> None:
+    if trajectory.t[0] != 0 or not np.abs(trajectory.qd[[0, -1]]).max() <= _AT_REST:
+        raise InputError("the plan must begin at time zero, and begin and end at rest")
+    shares = np.linspace(0, 1, 17)
+    for first in range(0, len(trajectory.t) - 1, _SPANS_AT_ONCE):
+        knots = trajectory.t[first : first + _SPANS_AT_ONCE + 1]
+        times = (knots[:-1, None] + np.diff(knots)[:, None] * shares).ravel()
+        with np.errstate(all="ignore"):  # what overflows fails the comparisons below
+            q, qd, qdd = stretch(trajectory, knots[0], knots[-1]).sample(times)
+        for what, within in (
+            ("position", (q >= robot.lower - _POSITION_SLACK) & (q <= robot.upper + _POSITION_SLACK)),
+            ("speed", np.abs(qd) <= robot.max_velocity * _RATE_SLACK),
+            ("acceleration", np.abs(qdd) <= robot.max_acceleration * _RATE_SLACK),
+        ):
+            if not within.all():
+                row, joint = np.argwhere(~within)[0]
+                raise InputError(
+                    f"the plan passes the {what} limit of {robot.joint_names[joint]} at {times[row]:.2f} s"
+                )

@@ -1,0 +1,155 @@
+"""One run of a plan: send it, watch the arm to the end, and stop it on any fault."""
+
+import time
+from bisect import bisect_right
+from dataclasses import replace
+
+import numpy as np
+
+from weld_planner.errors import WeldPlannerError
+from weld_planner.progress import Progress
+from weld_planner.result import Plan
+from weld_planner.ros.execution.arc import ArcSchedule
+from weld_planner.ros.execution.braking import brake_along, brake_here
+from weld_planner.ros.execution.controller import ControllerGoal
+from weld_planner.ros.execution.machine import Machine
+from weld_planner.ros.execution.tracking import Tracker
+from weld_planner.ros.faults import Fault
+from weld_planner.ros.settings import Settings
+from weld_planner.ros.task import Task
+from weld_planner.trajectory import Trajectory
+
+EXECUTING = "executing"
+_FEEDBACK_PERIOD = 0.1
+_STALE_TICKS = 10
+"""When the node itself was held up, states are waiting in the queue. These ticks give it time to read them."""
+_CANCEL_TIME = 0.5
+_STOPPING_TIME = 1.5
+
+
+async def run_plan(machine: Machine, plan: Plan, settings: Settings, dry_run: bool, task: Task) -> None:
+    """Run a plan at `settings.speed_scale`. On any error the arc is off and the arm has been told to stop."""
+    scale = settings.speed_scale
+    if scale != 1:
+        segments = tuple(replace(item, start=item.start / scale, end=item.end / scale) for item in plan.segments)
+        plan = replace(plan, trajectory=plan.trajectory.at_speed(scale), segments=segments)
+    await machine.fresh_state(settings, task)
+    interface = await machine.interface(settings, task)
+    tracker = Tracker(plan.trajectory, await machine.state_at(plan.trajectory.q[0], settings, task))
+    run = _Run(machine, plan, settings, tracker, task)
+    machine.states.on_sample = tracker.observe
+    try:
+        # At any other speed than the planned one the weld would be spoilt.
+        await run.follow(interface, welding=scale == 1 and not dry_run)
+    except Exception as error:
+        machine.arc.turn_off()
+        code = error.code if isinstance(error, WeldPlannerError) else "INTERNAL_ERROR"
+        if warning := await run.halt(on_path=code != "TRACKING_ERROR"):
+            raise Fault(code, f"{error}. {warning}") from error
+        raise
+    finally:
+        machine.states.on_sample = None
+
+
+class _Run:
+    def __init__(self, machine: Machine, plan: Plan, settings: Settings, tracker: Tracker, task: Task) -> None:
+        self._machine = machine
+        self._plan = plan
+        self._settings = settings
+        self._tracker = tracker
+        self._task = task
+        self._goal: ControllerGoal | None = None
+        self._sent = self._reported = 0.0
+        self._stale_ticks = 0
+
+    async def follow(self, interface: str, welding: bool) -> None:
+        schedule = ArcSchedule(self._machine.arc, self._plan.segments if welding else (), self._task)
+        if interface == "action":
+            self._goal = self._machine.controller.send_goal(self._plan.trajectory, self._settings)
+        else:
+            self._machine.controller.publish(self._plan.trajectory)
+        self._sent = time.monotonic()
+        while True:
+            self._task.check()
+            self._check_states()
+            self._check_controller()
+            if self._tracker.started:
+                self._check_tracking()
+                schedule.advance(self._tracker.time)
+            if self._arrived():
+                schedule.advance(float("inf"))
+                self._task.report(Progress(EXECUTING, 1.0))
+                return
+            self._report()
+            await self._machine.ticker.tick()
+
+    async def halt(self, on_path: bool) -> str | None:
+        """Stop the arm. Returns a warning if it was not seen to stop."""
+        machine, goal = self._machine, self._goal
+        if goal is not None:
+            goal.cancel()
+        if goal is None or not await machine.ticker.until(lambda: goal.ended, _CANCEL_TIME):
+            machine.controller.publish(self._braking(on_path))
+        for _ in range(2):
+            if machine.states.problem(self._settings.joint_state_timeout):
+                return "The arm was told to stop, but with no joint states it cannot be seen to."
+            if await machine.comes_to_rest(_STOPPING_TIME, Task()):
+                return None
+            if not machine.states.problem(self._settings.joint_state_timeout):
+                machine.controller.publish(self._braking(on_path=False))
+        return "The arm was told to stop and is STILL MOVING: use the emergency stop."
+
+    def _braking(self, on_path: bool) -> Trajectory:
+        tracker, robot = self._tracker, self._machine.robot
+        stale = self._machine.states.problem(self._settings.joint_state_timeout)
+        # With stale states the arm has most likely gone on, and its last known place lies behind it.
+        if on_path and tracker.started and (stale or not self._straying()):
+            return brake_along(self._plan.trajectory, tracker.time_at(time.monotonic()), robot)
+        return brake_here(tracker.latest, robot)
+
+    def _check_states(self) -> None:
+        problem = self._machine.states.problem(self._settings.joint_state_timeout)
+        self._stale_ticks = self._stale_ticks + 1 if problem else 0
+        if self._stale_ticks > _STALE_TICKS:
+            raise Fault("JOINT_STATES_STALE", f"joint states stopped {self._when()}: {problem}")
+
+    def _check_controller(self) -> None:
+        if self._goal is not None and self._goal.failure:
+            raise Fault("CONTROLLER_FAILED", f"{self._when()} {self._goal.failure}")
+        waited = time.monotonic() - self._sent
+        if not self._tracker.started and waited > self._tracker.departure + self._settings.controller_timeout:
+            raise Fault("CONTROLLER_FAILED", f"the arm has not moved in {waited:.1f} s; see the controller's log")
+
+    def _straying(self) -> str | None:
+        errors = self._tracker.error(self._settings.timing_tolerance / self._settings.speed_scale)
+        return self._machine.worst(errors, self._settings.tracking_tolerance, "tracking_tolerance")
+
+    def _check_tracking(self) -> None:
+        if straying := self._straying():
+            raise Fault("TRACKING_ERROR", f"the arm left the plan {self._when()}: {straying}")
+
+    def _arrived(self) -> bool:
+        overdue = self._tracker.time - self._plan.trajectory.duration
+        confirmed = self._goal is not None and self._goal.succeeded
+        # The start is found from positions, so in a slow run the tracker's time is uncertain by more.
+        if overdue < (-self._settings.timing_tolerance / self._settings.speed_scale if confirmed else 0):
+            return False
+        errors = np.abs(self._tracker.latest.q - self._plan.trajectory.q[-1])
+        short = self._machine.worst(errors, self._settings.goal_tolerance, "goal_tolerance")
+        if not short and self._tracker.started and (confirmed or self._goal is None):
+            return True
+        if overdue < self._settings.controller_timeout:
+            return False
+        if short:
+            raise Fault("TRACKING_ERROR", f"the arm did not reach the plan's end: {short}")
+        raise Fault("CONTROLLER_FAILED", "the arm reached the plan's end, but the controller never confirmed it")
+
+    def _report(self) -> None:
+        if time.monotonic() > self._reported + _FEEDBACK_PERIOD:
+            self._reported, now, segments = time.monotonic(), self._tracker.time, self._plan.segments
+            segment = segments[max(bisect_right(segments, now, key=lambda item: item.start) - 1, 0)]
+            fraction = min(max(now / self._plan.trajectory.duration, 0.0), 1.0)
+            self._task.report(Progress(EXECUTING, fraction), segment.weld or "")
+
+    def _when(self) -> str:
+        return f"at {self._tracker.time:.1f} s of {self._plan.trajectory.duration:.1f} s"

@@ -1,0 +1,110 @@
+"""What RViz shows: the part, the welds, the air moves, and the skipped welds with their reasons."""
+
+import textwrap
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+from std_msgs.msg import ColorRGBA
+from visualization_msgs.msg import Marker, MarkerArray
+
+from weld_planner.arrays import Floats, transform
+from weld_planner.errors import Skipped
+from weld_planner.job.arcs import arc_polyline
+from weld_planner.job.model import Job
+from weld_planner.job.shapes import Box, Cylinder, Shape, Sphere
+from weld_planner.report.surface import Surface
+from weld_planner.result import Plan
+from weld_planner.robot.kinematics import tcp_poses
+from weld_planner.robot.model import Robot
+from weld_planner.ros.geometry import point_messages, pose_message, vector_message
+
+_COLOURS = {  # by namespace
+    "workpiece": (0.62, 0.68, 0.74, 1.0),
+    "fixtures": (0.45, 0.45, 0.45, 0.5),
+    "spots": (1.0, 0.85, 0.2, 1.0),
+    "seams": (1.0, 0.55, 0.0, 1.0),
+    "air_moves": (0.2, 0.6, 1.0, 1.0),
+    "labels": (1.0, 1.0, 1.0, 1.0),
+    "skipped": (1.0, 0.0, 0.0, 1.0),
+}
+_MOST_TRIANGLES = 20_000
+_MOST_LINE_POINTS = 200
+_TEXT_HEIGHT = 0.025
+
+
+def job_markers(job: Job, skipped: Sequence[Skipped], frame: str) -> MarkerArray:
+    """Welds that have no order yet, or whose planning failed."""
+    welds = {spot.id: spot.position[None] for spot in job.spots}
+    welds |= {seam.id: arc_polyline(*seam.points)[0] if seam.arc else seam.points for seam in job.seams}
+    placed = {name: transform(job.frame, points) for name, points in welds.items()}
+    return _array([*_solids(job.world_shapes(), len(job.workpiece)), *_welds(placed, [], skipped)], frame)
+
+
+def plan_markers(plan: Plan, robot: Robot, frame: str) -> MarkerArray:
+    welds = _welds({weld.id: weld.points for weld in plan.welds}, plan.order, plan.skipped)
+    return _array([*_solids(plan.shapes, plan.workpiece_count), *welds, *_air_moves(plan, robot)], frame)
+
+
+def _array(markers: list[Marker], frame: str) -> MarkerArray:
+    counts: Counter[str] = Counter()
+    markers = [Marker(action=Marker.DELETEALL), *markers]
+    for marker in markers:
+        marker.header.frame_id, marker.id = frame, counts[marker.ns]
+        counts[marker.ns] += 1
+    return MarkerArray(markers=markers)
+
+
+def _marker(namespace: str, kind: int, scale: Sequence[float] | Floats, **fields: object) -> Marker:
+    colour = ColorRGBA(**dict(zip("rgba", _COLOURS[namespace])))
+    return Marker(ns=namespace, type=kind, scale=vector_message(np.array(scale)), color=colour, **fields)
+
+
+def _solids(shapes: Sequence[Shape], workpiece_count: int) -> Iterator[Marker]:
+    for namespace, group in (("workpiece", shapes[:workpiece_count]), ("fixtures", shapes[workpiece_count:])):
+        meshes = []
+        for shape in group:
+            pose = pose_message(shape.pose)
+            if isinstance(shape, Box):
+                yield _marker(namespace, Marker.CUBE, shape.size, pose=pose)
+            elif isinstance(shape, Cylinder):
+                yield _marker(namespace, Marker.CYLINDER, [2 * shape.radius, 2 * shape.radius, shape.length], pose=pose)
+            elif isinstance(shape, Sphere):
+                yield _marker(namespace, Marker.SPHERE, [2 * shape.radius] * 3, pose=pose)
+            else:
+                meshes.append(shape)
+        if meshes:
+            corners = Surface.of(meshes, colour="").simplified(_MOST_TRIANGLES).triangles.reshape(-1, 3)
+            yield _marker(namespace, Marker.TRIANGLE_LIST, [1, 1, 1], points=point_messages(corners))
+
+
+def _welds(welds: Mapping[str, Floats], order: Sequence[str], skipped: Sequence[Skipped]) -> Iterator[Marker]:
+    labels = {name: f"{number}: {name}" for number, name in enumerate(order, 1)}
+    reasons = {item.weld: textwrap.fill(f"{item.weld}: {item.message}", 40) for item in skipped}
+    for name, points in welds.items():
+        place = np.eye(4)
+        place[:3, 3] = (points[len(points) // 2] + points[(len(points) - 1) // 2]) / 2
+        if len(points) == 1:
+            yield _marker(
+                "skipped" if name in reasons else "spots", Marker.SPHERE, [0.012] * 3, pose=pose_message(place)
+            )
+        else:
+            yield _line("skipped" if name in reasons else "seams", points, width=0.006)
+        place[2, 3] += _TEXT_HEIGHT
+        namespace, text = ("skipped", reasons[name]) if name in reasons else ("labels", labels.get(name, name))
+        yield _marker(namespace, Marker.TEXT_VIEW_FACING, [0, 0, _TEXT_HEIGHT], pose=pose_message(place), text=text)
+
+
+def _air_moves(plan: Plan, robot: Robot) -> Iterator[Marker]:
+    """One line from each weld's end to the next one's start."""
+    ends = [time for item in plan.segments if item.kind == "weld" for time in (item.start, item.end)]
+    spans = np.reshape([0.0, *ends, plan.trajectory.duration], (-1, 2))
+    count = int(np.clip(20_000 // len(spans), 8, 60))
+    q = plan.trajectory.sample(np.linspace(spans[:, 0], spans[:, 1], count, axis=1).ravel())[0]
+    for points in tcp_poses(robot, q)[:, :3, 3].reshape(-1, count, 3):
+        yield _line("air_moves", points, width=0.002)
+
+
+def _line(namespace: str, points: Floats, width: float) -> Marker:
+    kept = np.linspace(0, len(points) - 1, min(len(points), _MOST_LINE_POINTS)).round().astype(int)
+    return _marker(namespace, Marker.LINE_STRIP, [width, 0, 0], points=point_messages(points[kept]))

@@ -1,0 +1,99 @@
+"""The node's end of the planning process.
+
+Planning holds Python's lock for long stretches and runs compiled code. In a process of its own it can neither delay
+a cancel nor, by a crash or an endless loop, take the node with it.
+"""
+
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from multiprocessing import Pipe
+
+from weld_planner.errors import WeldPlannerError
+from weld_planner.job.model import Job
+from weld_planner.progress import Progress
+from weld_planner.result import Plan
+from weld_planner.ros.faults import Fault
+from weld_planner.ros.spinning import Ticker
+from weld_planner.ros.task import Task
+
+_PATIENCE = 3.0
+"""Seconds that a cancelled worker gets before it is replaced."""
+
+
+class PlanningProcess:
+    def __init__(self, ticker: Ticker, log: Callable[[str], object]) -> None:
+        self._ticker = ticker
+        self._log = log
+        self._launch()
+
+    async def wait_until_idle(self, task: Task) -> None:
+        """Wait for the warm-up, or for a cancelled job to end. A worker that is dead or stuck is replaced."""
+        if self._process.poll() is not None:
+            self._replace()
+        while not self._idle:
+            task.check()
+            self._receive(Task())
+            if not self._idle and time.monotonic() > self._deadline:
+                self._replace()
+            await self._ticker.tick()
+
+    async def plan(self, job: Job, task: Task, timeout: float) -> Plan:
+        await self.wait_until_idle(task)
+        self._idle = False
+        self._send(job)
+        deadline = time.monotonic() + timeout
+        try:
+            while (outcome := self._receive(task)) is None:
+                task.check()
+                if time.monotonic() > deadline:
+                    raise Fault("PLANNING_TIMEOUT", f"planning took longer than planning_timeout, {timeout:g} s")
+                await self._ticker.tick()
+        finally:
+            if not self._idle:  # the goal is answered now; the next one waits for the worker
+                self._send(None)
+                self._deadline = time.monotonic() + _PATIENCE
+        if isinstance(outcome, WeldPlannerError):
+            raise outcome
+        return outcome
+
+    def close(self) -> None:
+        self._pipe.close()
+        self._process.kill()
+        self._process.wait()
+
+    def _launch(self) -> None:
+        self._pipe, theirs = Pipe()
+        with theirs:
+            command = [sys.executable, "-m", "weld_planner.ros.worker", str(theirs.fileno())]
+            self._process = subprocess.Popen(command, stdin=subprocess.DEVNULL, pass_fds=[theirs.fileno()])
+        self._idle = False
+        self._deadline = float("inf")
+
+    def _replace(self) -> None:
+        self._log("starting a new planning process")
+        self.close()
+        self._launch()
+
+    def _send(self, message: Job | None) -> None:
+        with suppress(OSError):  # a dead worker is reported by the next read
+            self._pipe.send(message)
+
+    def _receive(self, task: Task) -> Plan | WeldPlannerError | None:
+        """Take in all that the worker has sent, and return the job's outcome if it has come."""
+        try:
+            while self._pipe.poll():
+                message = self._pipe.recv()
+                if isinstance(message, Progress):
+                    task.report(message)
+                elif isinstance(message, str):
+                    self._log(message)
+                else:
+                    self._idle = True
+                    return message
+        except (EOFError, OSError):
+            self.close()
+            raise WeldPlannerError(f"the planning process ended with status {self._process.returncode}") from None
+        return None

@@ -1,0 +1,64 @@
+"""Nodes as child processes, on a ROS domain of their own, for the demo and the tests."""
+
+import ctypes
+import fcntl
+import json
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+from weld_planner.errors import WeldPlannerError
+
+PLANNER = "weld_planner.ros.planner_node"
+SIMULATOR = "weld_planner.ros.simulator.node"
+_DOMAINS = range(60, 100)
+_SET_PARENT_DEATH_SIGNAL = 1
+
+
+@contextmanager
+def private_domain() -> Iterator[dict[str, str]]:
+    """Environment variables that keep DDS on this machine, in a domain that no other demo or test here is using."""
+    local = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS": "", "ROS_DISCOVERY_SERVER": ""}
+    if os.environ.get("ROS_DISTRO") == "humble":
+        local["ROS_LOCALHOST_ONLY"] = "1"
+    for domain in _DOMAINS:
+        if str(domain) == os.environ.get("ROS_DOMAIN_ID"):  # the user's own robot may be there
+            continue
+        with open(Path(tempfile.gettempdir(), f"weld_planner_{os.getuid()}_domain_{domain}.lock"), "w") as lock:
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                continue
+            yield local | {"ROS_DOMAIN_ID": str(domain)}
+            return
+    raise WeldPlannerError(f"ROS domains {_DOMAINS[0]} to {_DOMAINS[-1]} are all in use")
+
+
+def start_node(
+    module: str, parameters: Mapping[str, Any], namespace: str = "", log: IO[str] | None = None
+) -> subprocess.Popen[bytes]:
+    """Start a node that is told to exit if this process dies."""
+    arguments = [word for name, value in parameters.items() for word in ("-p", f"{name}:={json.dumps(value)}")]
+    prctl = ctypes.CDLL(None).prctl
+    return subprocess.Popen(
+        [sys.executable, "-m", module, "--ros-args", "-r", f"__ns:=/{namespace}", *arguments],
+        stdin=subprocess.DEVNULL,
+        stdout=log,
+        stderr=log,
+        preexec_fn=lambda: prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGTERM),
+    )
+
+
+def stop_node(process: subprocess.Popen[bytes]) -> None:
+    process.terminate()
+    try:
+        process.wait(timeout=10)
+    except subprocess.TimeoutExpired:
+        process.kill()
+        process.wait()

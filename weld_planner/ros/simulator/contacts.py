@@ -1,0 +1,69 @@
+"""PyBullet's view of the simulated arm: it is put through every state that it passes, and each contact is reported."""
+
+import time
+from collections import deque
+from collections.abc import Sequence
+
+from builtin_interfaces.msg import Time
+from rclpy.node import Node
+from std_msgs.msg import Header
+
+from weld_planner.arrays import Floats
+from weld_planner.collision.verifier_world import World
+from weld_planner.errors import InputError
+from weld_planner.job.checks import check_shape
+from weld_planner.job.shapes import Shape
+from weld_planner.ros.geometry import read_shape
+from weld_planner.ros.robot_parameters import Installation
+from weld_planner.ros.settings import PLANNER_NODE
+from weld_planner.ros.spinning import LATCHED
+from weld_planner_interfaces.msg import Contact, Scene
+
+
+class ContactWatch:
+    def __init__(self, node: Node, installation: Installation, start: Floats, gui: bool) -> None:
+        self._log = node.get_logger()
+        self._robot = installation.robot
+        self._gui = gui
+        self._world = World(self._robot.urdf, self._robot.joint_names, installation.job.world_shapes(), gui)
+        self._touching = set(self._world.contacts(start))
+        self._waiting: deque[tuple[Floats, Time]] = deque()
+        self._publisher = node.create_publisher(Contact, "~/contacts", 100)
+        node.create_subscription(Scene, f"{PLANNER_NODE}/scene", self._on_scene, LATCHED)
+
+    @property
+    def behind(self) -> bool:
+        return bool(self._waiting)
+
+    def follow(self, states: Floats, stamp: Time, budget: float) -> None:
+        """Look at states (k, n) for up to `budget` s. The rest wait, so that joint states are never held up."""
+        self._waiting.extend((q, stamp) for q in states)
+        self._catch_up(time.monotonic() + budget)
+
+    def _catch_up(self, deadline: float) -> None:
+        while self._waiting and time.monotonic() < deadline:
+            q, when = self._waiting.popleft()
+            touching = set(self._world.contacts(q))
+            for link, obstacle in sorted(touching - self._touching):
+                self._log.error(f"contact: {link} touches {obstacle}")
+                self._publisher.publish(Contact(header=Header(stamp=when), link=link, obstacle=obstacle))
+            self._touching = touching
+
+    def _on_scene(self, scene: Scene) -> None:
+        try:
+            shapes = [read_shape(obstacle, number) for number, obstacle in enumerate(scene.obstacles, 1)]
+            for shape in shapes:
+                check_shape(shape.name, shape)
+        except InputError as error:
+            self._log.error(f"scene ignored: {error}")
+            return
+        self._catch_up(deadline=float("inf"))  # the states that wait belong to the old scene
+        self._set_shapes(shapes)
+
+    def _set_shapes(self, shapes: Sequence[Shape]) -> None:
+        self._touching = set()
+        if self._gui:
+            self._world.set_shapes(shapes)
+        else:  # Bullet frees a shape's memory only with its connection
+            self._world.close()
+            self._world = World(self._robot.urdf, self._robot.joint_names, shapes)

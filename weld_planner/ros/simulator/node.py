@@ -1,0 +1,97 @@
+"""`weld_simulator_node`: an arm in PyBullet that follows trajectories exactly, and reports what it touches."""
+
+import sys
+import time
+from dataclasses import dataclass
+
+import numpy as np
+from builtin_interfaces.msg import Time
+from sensor_msgs.msg import JointState
+
+from weld_planner.arrays import Floats
+from weld_planner.errors import InputError
+from weld_planner.ros.parameters import Parameters, parameter
+from weld_planner.ros.results import split_seconds
+from weld_planner.ros.robot_parameters import Installation, read_installation
+from weld_planner.ros.simulator.contacts import ContactWatch
+from weld_planner.ros.simulator.controller import SimulatedController
+from weld_planner.ros.simulator.links import LinkFrames
+from weld_planner.ros.spinning import ServedNode, Ticker, serve, steady_timer
+
+_PERIOD = 0.02
+_TF_PERIOD = 0.05
+
+
+@dataclass(frozen=True)
+class Setup:
+    gui: bool = parameter(False, "Show the arm in a PyBullet window.")
+    start_position: tuple[float, ...] = parameter(
+        (), "Joint values, carriers first. Empty is job_file's start, or home."
+    )
+
+
+@dataclass(frozen=True)
+class Behaviour:
+    real_time_factor: float = parameter(1.0, "How many times faster than real time trajectories run.", (1, 10_000))
+    fault: str = parameter(
+        "none",
+        "A fault to rehearse: the arm stalls, the joint states go silent, or the controller aborts.",
+        choices=("none", "stall", "silence", "abort"),
+    )
+
+
+class SimulatorNode(ServedNode):
+    def __init__(self) -> None:
+        super().__init__("weld_simulator")
+        self._setup = Parameters(self, Setup, read_only=True).read()
+        self._behaviour = Parameters(self, Behaviour)
+        self._stepped = time.monotonic()
+        self._lead = 0.0
+        """Seconds by which running fast has put the simulator's clock ahead of the node's."""
+
+    async def start(self) -> None:
+        self._installation = installation = await read_installation(self, Ticker(self))
+        start = self._start_position(installation)
+        self._contacts = ContactWatch(self, installation, start, self._setup.gui)
+        self._states = self.create_publisher(JointState, "joint_states", 20)
+        self._controller = SimulatedController(self, installation, start)
+        links = LinkFrames(self, installation)
+        steady_timer(self, _TF_PERIOD, lambda: links.publish(self._controller.state[0]))
+        steady_timer(self, _PERIOD, self._step)
+        self.get_logger().info(f"ready: simulating {installation.wiring.controller}")
+
+    def _start_position(self, installation: Installation) -> Floats:
+        start = installation.robot.home if installation.job.start is None else installation.job.start
+        start = np.array(self._setup.start_position or start, float)
+        if len(start) != len(installation.joint_names):
+            raise InputError(f"the start position needs one value for each of {', '.join(installation.joint_names)}")
+        return start
+
+    def _step(self) -> None:
+        behaviour, controller = self._behaviour.read(), self._controller
+        now, last = self.get_clock().now(), self._stepped
+        self._stepped = time.monotonic()
+        step = elapsed = self._stepped - last
+        if behaviour.fault == "abort":
+            controller.hold("abort", "PATH_TOLERANCE_VIOLATED", "a simulated fault")
+        if (playback := controller.playback) and not self._contacts.behind:
+            # Gather speed, so that a client sees the motion begin, and never leap because this process was held up.
+            fast = min(min(elapsed, 2 * _PERIOD) * behaviour.real_time_factor, playback.time)
+            step = max(elapsed, min(fast, playback.duration - playback.time))
+        self._lead += step - elapsed
+        passed = controller.advance(step, stalled=behaviour.fault == "stall")
+        stamp = Time(**split_seconds(now.nanoseconds / 1e9 + self._lead))
+        if behaviour.fault != "silence":
+            q, qd, _ = controller.state.tolist()
+            state = JointState(name=list(self._installation.joint_names), position=q, velocity=qd)
+            state.header.stamp = stamp
+            self._states.publish(state)
+        self._contacts.follow(passed, stamp, budget=_PERIOD)
+
+
+def main(argv: list[str] | None = None) -> int:
+    return serve(SimulatorNode, argv)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
