@@ -50,7 +50,7 @@ class Surface:
         if len(self.faces) <= most_faces:
             return self
         offsets = self.vertices - self.vertices.min(0)
-        cells, result = 4096.0, self
+        cells, result = min(4096.0, 4 * most_faces**0.5), self
         while len(result.faces) > most_faces:
             index = (offsets * (cells / max(offsets.max(), 1e-9))).astype(np.int64)
             _, first, merged = np.unique(index @ [1, 2**13, 2**26], return_index=True, return_inverse=True)
@@ -59,5 +59,5 @@ class Surface:
             faces = faces[np.lexsort(faces.T)]
             faces = faces[np.diff(faces, axis=0, prepend=-1).any(axis=1)]
             result = Surface(self.vertices[first], faces, self.colour)
-            cells /= 1.6
+            cells /= max(1.3, (len(faces) / most_faces) ** 0.5)
         return result

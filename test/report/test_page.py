@@ -1,0 +1,133 @@
+"""The report in a real browser."""
+
+import io
+import os
+import re
+import shutil
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+from PIL import Image
+from playwright.sync_api import expect, sync_playwright
+from report.drawn_plans import GANTRY, rippled_sheet, wandering_plan
+
+from weld_planner.report.arm import robot_of
+from weld_planner.report.page import save_page
+from weld_planner.robot.kinematics import tcp_poses
+
+FLAGS = "--disable-gpu --enable-unsafe-swiftshader --disable-background-networking --disable-component-update"
+NAMES = (
+    "</script><script>window.ran=1</script>",
+    '<img src=x onerror="window.ran=1">',
+    "焊缝 & $data <!--",
+    "__proto__",
+)
+PATIENCE = 120_000
+
+
+@pytest.fixture(scope="module")
+def browser():
+    found = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if found is None:
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("Chromium is not on the PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=found, args=FLAGS.split())
+
+
+@contextmanager
+def opened(browser, plan, path, script=""):
+    """Whatever is done with the page, it must log no error and ask for nothing but itself."""
+    save_page(plan, path)
+    errors, requests = [], []
+    with browser.new_context(viewport={"width": 1000, "height": 640}, offline=True) as context:
+        page = context.new_page()
+        page.set_default_timeout(PATIENCE)
+        page.add_init_script(script)
+        page.on("console", lambda message: message.type == "error" and errors.append(message.text))
+        page.on("pageerror", lambda error: errors.append(str(error)))
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto(path.as_uri())
+        yield page
+    assert errors == []
+    assert requests == [path.as_uri()]
+
+
+@pytest.fixture(scope="module")
+def plan():
+    return wandering_plan(NAMES, skipped=["<b>far</b>"], name="<i>yard</i> $name")
+
+
+@pytest.fixture(scope="module")
+def page(browser, plan, tmp_path_factory):
+    with opened(browser, plan, tmp_path_factory.mktemp("page") / "report.html") as page:
+        yield page
+
+
+def clock(page):
+    return page.locator("#time").evaluate("slider => slider.valueAsNumber")
+
+
+def assert_tcp_is_where_planned(page, plan):
+    shown = [float(number) / 1000 for number in re.findall(r"-?\d+\.\d", page.inner_text("#tcp"))]
+    q = plan.trajectory.sample(np.array([clock(page)]))[0]
+    assert shown == pytest.approx(tcp_poses(robot_of(plan.robot), q)[0, :3, 3], abs=1e-4)
+
+
+def arm_pixels(page):
+    """Where the arm's orange is."""
+    red, green, blue = np.array(Image.open(io.BytesIO(page.locator("#view").screenshot())).convert("RGB"), int).T
+    return (red > green + 40) & (green > blue + 40)
+
+
+def test_the_slider_moves_the_arm_along_the_plan(page, plan):
+    views = []
+    for x in (20, 120):
+        page.locator("#time").click(position={"x": x, "y": 8})
+        assert_tcp_is_where_planned(page, plan)
+        views.append(arm_pixels(page))
+    assert 0 < clock(page) < plan.metrics.duration
+    assert min(view.sum() for view in views) > 1000
+    assert (views[0] ^ views[1]).sum() > 500
+
+
+def test_a_row_goes_to_its_weld_and_play_runs_to_the_end(page):
+    page.locator("#welds tbody tr").last.click()
+    assert (clock(page), page.inner_text("#activity")) == (14, "Welding __proto__")
+    page.select_option("#rate", "64")
+    page.click("#play")
+    expect(page.locator("#clock")).to_have_text("16.00 / 16.0 s", timeout=PATIENCE)
+    assert page.inner_text("#play") == "Play"
+
+
+def test_names_stay_plain_text(page):
+    assert page.evaluate("window.ran") is None
+    assert page.inner_text("h1") == "<i>yard</i> $name"
+    assert page.locator("#welds td:nth-child(2)").all_inner_texts() == list(NAMES)
+    assert page.locator("#skipped td").all_inner_texts() == ["<b>far</b>", "UNREACHABLE", "<b>far</b> is out of reach"]
+    assert page.inner_text("#notes li") == "a note on <i>yard</i> $name"
+    assert page.locator("body b, body img, h1 i, #notes i").count() == 0
+
+
+def test_joints_power_and_convergence_are_plotted(page):
+    assert page.locator("#motion-plot .scatterlayer .trace").count() == 6 + 6 + 1
+    assert page.locator("#convergence-plot").evaluate("plot => plot.data[0].y") == [3, 2, 1.5]
+
+
+def test_hours_under_a_gantry_on_a_huge_mesh(browser, tmp_path):
+    plan = wandering_plan([f"w{k}" for k in range(20)], GANTRY, seconds=100.0, part=rippled_sheet(320))
+    with opened(browser, plan, tmp_path / "long.html") as page:
+        page.locator("#time").fill("7654.3")
+        assert_tcp_is_where_planned(page, plan)
+        assert page.inner_text("#welds tr.current td:nth-child(2)") == "w19"
+        assert "at most 200,000 triangles" in page.inner_text("#notes")
+    assert (tmp_path / "long.html").stat().st_size < 20e6
+
+
+def test_the_rest_works_without_webgl(browser, tmp_path):
+    no_webgl = """const get = HTMLCanvasElement.prototype.getContext;
+        HTMLCanvasElement.prototype.getContext = function (kind) { return kind == "2d" ? get.call(this, kind) : null }"""
+    with opened(browser, wandering_plan(), tmp_path / "flat.html", no_webgl) as page:
+        page.locator("#time").fill("6.5")
+        assert "WebGL" in page.inner_text("#view")
+        assert page.inner_text("#activity") == "Welding b"
