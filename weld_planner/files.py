@@ -1,20 +1,11 @@
 """Reading and writing whole files, with errors that name the file."""
 
-import codecs
 import os
 import secrets
 import stat
 from pathlib import Path
 
 from weld_planner.errors import InputError
-
-_BYTE_ORDER_MARKS = (  # UTF-32 first: its little-endian mark begins with that of UTF-16
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
 
 
 def read_bytes(path: str | Path, limit: int) -> bytes:
@@ -30,50 +21,6 @@ def read_bytes(path: str | Path, limit: int) -> bytes:
         raise InputError(f"{path} does not exist") from None
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read {path}: {_reason(error)}") from None
-
-
-def decode(data: bytes, path: str | Path) -> str:
-    """Text from UTF-8, UTF-16, UTF-32, GBK or Windows-1252, with every line ending in a plain line feed."""
-    encoding = _encoding_of(data)
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, line {line}: this is not text in a known encoding; save it as UTF-8") from None
-    if "\0" in text:
-        raise InputError(f"{path} is not a text file")
-    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
-
-
-def _encoding_of(data: bytes) -> str:
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if data.startswith(mark):
-            return encoding
-    even, odd = data[0:4096:2].count(0), data[1:4096:2].count(0)
-    if max(even, odd) > min(len(data), 4096) / 8:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError:
-        return "gb18030" if _is_chinese(data) else "cp1252"
-    return "utf-8"
-
-
-def _is_chinese(data: bytes) -> bool:
-    """Whether the bytes are GBK. Western text can be valid GBK too, but then only as rare characters."""
-    try:
-        wide = {character for character in set(data.decode("gb18030")) if not character.isascii()}
-    except UnicodeDecodeError:
-        return False
-    common = {character for character in wide if character.encode("gb2312", "ignore")}
-    if not common or len(common) < 0.8 * len(wide):
-        return False
-    # Two accents side by side, as in "Größe", make one common character, but inside a Latin word.
-    sample = data[:65536].decode("gb18030", "ignore")
-    return any(
-        character in common and not (before.isascii() and before.isalpha() and after.isascii() and after.islower())
-        for before, character, after in zip(" " + sample, sample, sample[1:] + " ")
-    ) or not common.intersection(sample)
 
 
 def write_atomically(path: str | Path, data: str | bytes) -> None:

@@ -85,6 +85,7 @@ SAVED_AS = {
     "byte-order mark and CRLF": FULL.replace("\n", "\r\n").encode("utf-8-sig"),
     "utf-16": FULL.encode("utf-16"),
     "windows-1252": FULL.encode("cp1252"),
+    "pasted from a web page": FULL.replace(" ", "\xa0"),
     "exponents": FULL.replace("6000", "6e3").replace("1500", "1.5E+3").replace("[400,", "[0400,"),
 }
 

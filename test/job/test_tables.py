@@ -98,6 +98,21 @@ def test_ids_survive_a_legacy_encoding(saved, name, encoding):
 
 
 @pytest.mark.parametrize(
+    "foreign",
+    [
+        "Сварной шов".encode("cp1251"),
+        "ブロック溶接".encode("cp932"),
+        "선체 블록 용접 지점 목록표".encode("cp949"),
+        "Träger".encode() + b"\xeb",
+    ],
+)
+def test_another_code_page_is_refused_only_where_it_would_garble_an_id(saved, foreign):
+    assert read_points(saved(foreign + b"\n" + CLEAN.encode()))[0] == ["007", "no"]
+    with pytest.raises(InputError, match=r"line 2: .*save the file as UTF-8"):
+        read_points(saved(b"id,x,y,z\n" + foreign + b",1,2,3"))
+
+
+@pytest.mark.parametrize(
     ("text", "ids", "last"),
     [
         ("x,y,z\n1,2,3\n4,5,6", ["1", "2"], [4, 5, 6]),

@@ -12,6 +12,7 @@ import numpy as np
 from weld_planner.arrays import Floats, distances_along, unit
 from weld_planner.errors import InputError
 from weld_planner.job import limits
+from weld_planner.job.encoding import SAVE_AS_UTF8, UNREADABLE
 from weld_planner.job.model import Job, Options, RobotSpec, Seam, Spot
 from weld_planner.job.scale import MILLIMETRES, check_scale
 from weld_planner.job.shapes import Box, Cylinder, Mesh, Shape, Sphere
@@ -65,7 +66,9 @@ def _check_ids(welds: Sequence[Spot | Seam]) -> None:
             raise InputError(f"weld {number} needs some text as its id, not {quoted(weld.id)}")
         if len(weld.id) > limits.ID_LENGTH:
             raise InputError(f"the id {quoted(weld.id)} is longer than the limit of {limits.ID_LENGTH} characters")
-        if not re.sub("[\xa0\u3000]", " ", weld.id).isprintable():
+        if UNREADABLE in weld.id:
+            raise InputError(f"the id {quoted(weld.id)} is garbled: {SAVE_AS_UTF8}")
+        if re.search("[\x00-\x1f\x7f-\x9f\ud800-\udfff]", weld.id):
             raise InputError(f"the id {quoted(weld.id)} holds a control character")
     if repeated := [name for name, count in Counter(weld.id for weld in welds).items() if count > 1]:
         raise InputError(f"repeated id: {listed(map(quoted, repeated))}; each spot and seam needs its own")

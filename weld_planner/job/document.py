@@ -12,8 +12,9 @@ from typing import Any
 import yaml
 
 from weld_planner.errors import InputError
-from weld_planner.files import decode, read_bytes
+from weld_planner.files import read_bytes
 from weld_planner.job import limits
+from weld_planner.job.encoding import decode
 
 _NULLS = frozenset(["", "~", "null", "Null", "NULL"])
 _TAGS = {None, "!", *(f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "seq", "map"))}
@@ -40,7 +41,7 @@ class _Open:
 
 def read_document(path: Path) -> Any:
     """The file's one document: None, a `str`, a `list` or a `Map`."""
-    text = decode(read_bytes(path, limits.JOB_BYTES), path)
+    text = decode(read_bytes(path, limits.JOB_BYTES), path).replace("\xa0", " ")  # as pasted from a web page
     _take_census(text, path)
     if text.lstrip().startswith("{"):  # JSON is YAML, but for how it escapes rare characters
         text = _SURROGATE_PAIR.sub(lambda pair: json.loads(f'"{pair[0]}"'), text.strip(" \t"))

@@ -12,8 +12,9 @@ import numpy as np
 
 from weld_planner.arrays import Floats, Ints, transform
 from weld_planner.errors import InputError
-from weld_planner.files import decode, read_bytes
+from weld_planner.files import read_bytes
 from weld_planner.job import limits
+from weld_planner.job.encoding import decode
 from weld_planner.job.shapes import Box, Cylinder, Mesh, Shape, Sphere
 
 _OTHER_FORMATS = ("ply", "off", "glb", "dae")

@@ -11,8 +11,9 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from weld_planner.errors import InputError
-from weld_planner.files import decode, read_bytes
+from weld_planner.files import read_bytes
 from weld_planner.job import limits
+from weld_planner.job.encoding import decode
 
 Cell: TypeAlias = str | float
 """Trimmed text, or a workbook's number."""

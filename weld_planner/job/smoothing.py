@@ -117,7 +117,7 @@ def _fit(points: Floats, along: Floats, noise: float, ends: Floats) -> Floats:
         warnings.simplefilter("ignore")  # a misfit that cannot be met exactly still gives good knots
         for degree, share in [(1, 1e9), *((3, share) for share in (1e9, 4, 2, 1.4, 1.1, 0.95, 0.7, 0.4, 0.2, 0.05))]:
             knots = splprep(data, u=parameter, k=degree, s=share * 2 * count * noise**2, full_output=1)[0][0][0]
-            charge = 3 * np.log(count) * noise**2 * (len(knots) - degree - 1)
+            charge = 2 * np.log(count) * noise**2 * (len(knots) - degree - 1)
             if charge > least or len(knots) > count:
                 break
             spline = splprep(data, u=parameter, k=degree, task=-1, t=knots, full_output=1)[0][0]

@@ -10,6 +10,7 @@ import numpy as np
 from weld_planner.arrays import Floats
 from weld_planner.errors import InputError
 from weld_planner.job import limits
+from weld_planner.job.encoding import SAVE_AS_UTF8, UNREADABLE
 from weld_planner.job.headers import LENGTHS, SETTINGS, SPEEDS, TIMES
 from weld_planner.job.model import Seam, Spot
 from weld_planner.job.table import Row, Table, read_table
@@ -99,6 +100,8 @@ def _ids(table: Table) -> list[str]:
         name = table.text(row, "id")
         if not name:
             raise table.error(row, f"the id under {quoted(table.heading('id').text)} is empty")
+        if UNREADABLE in name:
+            raise table.error(row, f"the id {quoted(name)} is garbled: {SAVE_AS_UTF8}")
         if first.setdefault(name, row) is not row:
             raise table.error(row, f"repeated id {quoted(name)}, first at {first[name].number}")
     return list(first)
