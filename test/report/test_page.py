@@ -126,7 +126,8 @@ def test_hours_under_a_gantry_on_a_huge_mesh(browser, tmp_path):
 
 def test_the_rest_works_without_webgl(browser, tmp_path):
     no_webgl = """const get = HTMLCanvasElement.prototype.getContext;
-        HTMLCanvasElement.prototype.getContext = function (kind) { return kind == "2d" ? get.call(this, kind) : null }"""
+        HTMLCanvasElement.prototype.getContext = function (kind) {
+            return kind == "2d" ? get.call(this, kind) : null }"""
     with opened(browser, wandering_plan(), tmp_path / "flat.html", no_webgl) as page:
         page.locator("#time").fill("6.5")
         assert "WebGL" in page.inner_text("#view")

@@ -38,6 +38,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         # The reader has left, as `head` does. Python would complain once more when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _BROKEN_PIPE
+    except Exception as error:
+        if os.environ.get("WELD_PLANNER_DEBUG"):
+            raise
+        print(f"weld-planner: internal error: {type(error).__name__}: {error}", file=sys.stderr)
+        print("This is a bug. WELD_PLANNER_DEBUG=1 shows where it happened.", file=sys.stderr)
+        return 1
 
 
 def _parser(chosen: str | None) -> argparse.ArgumentParser:

@@ -76,7 +76,7 @@ def _draw_air(axes: Axes, scene: Scene, camera: Camera, depth: Floats) -> None:
 def _draw_welds(axes: Axes, marks: tuple[Mark, ...], camera: Camera, depth: Floats) -> None:
     crowded = len(marks) > 60
     labelled = np.empty((0, 2))
-    for mark in sorted(marks, key=lambda mark: mark.number is not None):
+    for mark in marks:
         colour = COLOURS["weld" if mark.number else "skipped"]
         anchor = mark.anchor
         at = camera.project(anchor)[:2]

@@ -102,15 +102,15 @@ def segments_at(plan: Plan, times: Floats) -> Ints:
 
 
 def _marks(plan: Plan, times: Floats, tcp: Floats) -> tuple[Mark, ...]:
-    """Each pass as the trajectory makes it, and then each skipped weld as the job gives it."""
+    """Each skipped weld as the job gives it, and each pass as the trajectory makes it. The first get labels first."""
     numbers = {name: number for number, name in enumerate(plan.order, 1)}
-    marks = []
+    skipped = {item.weld for item in plan.skipped}
+    marks = [Mark(weld.id, None, _thinned(weld.points)) for weld in plan.welds if weld.id in skipped]
     for segment in plan.segments:
         if segment.kind == "weld" and segment.weld is not None:
             first, last = np.searchsorted(times, [segment.start - 1e-6, segment.end + 1e-6])
             marks.append(Mark(segment.weld, numbers[segment.weld], _thinned(tcp[first:last])))
-    skipped = {item.weld for item in plan.skipped}
-    return (*marks, *(Mark(weld.id, None, _thinned(weld.points)) for weld in plan.welds if weld.id in skipped))
+    return tuple(marks)
 
 
 def _thinned(points: Floats) -> Floats:

@@ -10,8 +10,8 @@ class CellView {
     this.bounds = new THREE.Sphere(new THREE.Vector3(...plan.view.centre), plan.view.radius);
     this.camera = new THREE.PerspectiveCamera(30);
     this.camera.up.set(0, 0, 1);
-    this.lamp = new THREE.DirectionalLight(0xffffff, 0.5);
-    const sky = new THREE.HemisphereLight(0xffffff, 0x8a93a0, 0.7);
+    this.lamp = new THREE.DirectionalLight(0xffffff, 0.36);
+    const sky = new THREE.HemisphereLight(0xffffff, 0x9aa3b0, 0.66);
     sky.position.set(0, 0, 1);
     this.scene = new THREE.Scene().add(sky, this.lamp);
     this.addCell(plan);

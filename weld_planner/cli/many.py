@@ -1,0 +1,114 @@
+"""`weld-planner plan` with many jobs."""
+
+import argparse
+from collections import Counter
+from collections.abc import Generator, Sequence
+from contextlib import closing
+from pathlib import Path
+
+from weld_planner.batch import plan_on_cores
+from weld_planner.batch.worker import Outcome
+from weld_planner.cli import outputs
+from weld_planner.cli.display import columns, progress_bar, say
+from weld_planner.cli.outputs import Outputs
+from weld_planner.cli.planning import read_job
+from weld_planner.errors import InputError
+from weld_planner.job.model import Job
+from weld_planner.progress import Progress
+from weld_planner.result import Plan
+
+_SUFFIXES = (".plan.json", ".png", ".csv", ".html")
+_HEADINGS = ("job", "result", "welds", "time, s", "length, m", "energy, J", "planning, s", "plan")
+
+
+def plan_many(args: argparse.Namespace, wanted: Outputs, to_folders: bool) -> int:
+    """Plan every job that can be planned, and return the highest exit status among them."""
+    paths: list[Path] = args.jobs
+    jobs, failures = {}, {}
+    for index, path in enumerate(paths):
+        try:
+            jobs[index] = read_job(path, args)
+        except Exception as error:  # whatever it is, the other jobs go on
+            failures[index] = Outcome.of_error(error)
+    files = _in_folders(wanted, distinct_names(paths)) if to_folders else [wanted]
+    outputs.check(files, paths, jobs.values())
+
+    rows = {index: _failure_row(outcome) for index, outcome in failures.items()}
+    remarks: dict[int, list[str]] = {}
+    indices = list(jobs)
+    with closing(_outcomes(list(jobs.values()), args)) as outcomes, progress_bar() as show:
+        for place, outcome in outcomes:
+            index = indices[place]
+            outcome = _saved(outcome, files[index])
+            if (plan := outcome.plan) is None:
+                failures[index], rows[index] = outcome, _failure_row(outcome)
+            else:
+                rows[index] = _plan_row(plan, files[index])
+                remarks[index] = [*plan.notes, *(f"skipped {item.weld}: {item.message}" for item in plan.skipped)]
+            show(Progress(f"{len(rows)} of {len(paths)} jobs", len(rows) / len(paths)))
+
+    print(columns([_HEADINGS, *([str(path), *rows[index]] for index, path in enumerate(paths))], numeric=range(2, 7)))
+    print("".join(f"{paths[index]}: {line}\n" for index in sorted(remarks) for line in remarks[index]), end="")
+    print(f"{len(paths) - len(failures)} of {len(paths)} jobs planned", flush=True)
+    for index, outcome in sorted(failures.items()):
+        named = outcome.error.startswith(str(paths[index]))
+        say(f"weld-planner: {outcome.error}" if named else f"weld-planner: {paths[index]}: {outcome.error}")
+    return max((outcome.exit_status for outcome in failures.values()), default=0)
+
+
+def distinct_names(paths: Sequence[Path]) -> list[str]:
+    """Each file's stem. Those that share one get their folder's name before it and, if need be, a number after."""
+    stems = Counter(path.stem.casefold() for path in paths)
+    names, taken = [], {stem for stem, count in stems.items() if count == 1}
+    for path in paths:
+        name = path.stem
+        if stems[name.casefold()] > 1:
+            first = f"{path.resolve().parent.name}-{path.stem}"
+            candidates = (first if number == 1 else f"{first}-{number}" for number in range(1, len(paths) + 2))
+            name = next(candidate for candidate in candidates if candidate.casefold() not in taken)
+            taken.add(name.casefold())
+        names.append(name)
+    return names
+
+
+def _in_folders(folders: Outputs, names: Sequence[str]) -> list[Outputs]:
+    for folder in folders.paths:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
+            raise InputError(f"cannot use {folder} as a folder for the jobs' outputs: {cause}") from None
+    places = list(zip(vars(folders).values(), _SUFFIXES))
+    return [Outputs(*(folder and folder / (name + suffix) for folder, suffix in places)) for name in names]
+
+
+def _outcomes(jobs: list[Job], args: argparse.Namespace) -> Generator[tuple[int, Outcome], None, None]:
+    if args.cluster:
+        from weld_planner.batch.cluster import plan_on_cluster
+
+        return plan_on_cluster(jobs, args.cluster)
+    if jobs:
+        from weld_planner.planner import warm_up
+
+        warm_up(say)  # a first run compiles here, once, and not in every worker
+    return plan_on_cores(jobs, args.workers)
+
+
+def _saved(outcome: Outcome, files: Outputs) -> Outcome:
+    try:
+        if outcome.plan is not None:
+            files.write(outcome.plan)
+    except Exception as error:
+        return Outcome.of_error(error)
+    return outcome
+
+
+def _plan_row(plan: Plan, files: Outputs) -> list[str]:
+    metrics, done = plan.metrics, len(plan.order)
+    figures = f"{metrics.duration:.1f} {metrics.length:.2f} {metrics.energy:,.0f} {metrics.planning_time:.2f}".split()
+    result = "partial" if plan.skipped else "planned"
+    return [result, f"{done}/{done + len(plan.skipped)}", *figures, str(files.plan or "not saved")]
+
+
+def _failure_row(outcome: Outcome) -> list[str]:
+    return ["bad input" if outcome.exit_status == InputError.exit_status else "failed", *"-" * 6]
