@@ -1,5 +1,7 @@
 """Made-up arms as URDF text, and Pinocchio's reading of a loaded robot."""
 
+from itertools import combinations
+
 import numpy as np
 import pinocchio as pin
 from scipy.spatial.transform import Rotation
@@ -122,3 +124,15 @@ def reference_torques(robot, q, qd, qdd):
     model = pin.buildModelFromXML(robot.urdf)
     data = model.createData()
     return np.array([pin.rnea(model, data, *state).copy() for state in zip(q, qd, qdd)])
+
+
+def reference_self_collisions(robot, states):
+    model = pin.buildModelFromXML(robot.urdf)
+    geometry = pin.buildGeomFromUrdfString(model, robot.urdf, pin.COLLISION)
+    parts = [(part.parentJoint, model.frames[part.parentFrame].name) for part in geometry.geometryObjects]
+    ignored = [set(pair) for pair in robot.ignore_pairs]
+    for (i, (body, link)), (j, (other_body, other)) in combinations(enumerate(parts), 2):
+        if abs(body - other_body) > 1 and {link, other} not in ignored:
+            geometry.addCollisionPair(pin.CollisionPair(i, j))
+    data, results = model.createData(), geometry.createData()
+    return [pin.computeCollisions(model, data, geometry, results, q, True) for q in states]

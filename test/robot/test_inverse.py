@@ -102,9 +102,3 @@ def test_whole_turns_inside_the_limits_are_all_listed():
     turns = (variants - q[source]) / (2 * np.pi)
     assert np.allclose(turns[:, [4, 6]], [[-1, 1], [0, 1], [1, 1], [-1, 0], [-1, 1], [0, 0], [0, 1]])
     assert not turns[:, [0, 1, 2, 3, 5]].any()
-
-
-def test_an_endless_joint_gives_few_variants():
-    robot = load_robot(RobotSpec())
-    robot = replace(robot, lower=np.r_[robot.lower[:5], -1e16], upper=np.r_[robot.upper[:5], 1e16])
-    assert len(within_limits(robot, robot.home[None] + 0.1)[0]) == 4

@@ -2,13 +2,22 @@ import re
 import subprocess
 import sys
 from dataclasses import replace
+from itertools import pairwise
 
 import coal
 import numpy as np
 import pinocchio as pin
 import pytest
 import trimesh
-from robot.arms import INERTIAL, from_text, random_pose, reference_poses, simple_arm
+from robot.arms import (
+    INERTIAL,
+    from_text,
+    random_pose,
+    random_states,
+    reference_poses,
+    reference_self_collisions,
+    simple_arm,
+)
 
 from weld_planner.collision.verifier import Verifier
 from weld_planner.collision.verifier_world import World
@@ -139,7 +148,7 @@ def test_each_phase_has_its_clearance_and_the_wire_counts_only_in_transits():
 @pytest.mark.parametrize("slow", range(4))
 def test_a_whole_plan_is_held_to_the_clearance_of_each_segment(slow):
     stops = [[y, *ARM.home] for y in range(5)]
-    trajectory = Trajectory.join([move(a, b) for a, b in zip(stops, stops[1:])])
+    trajectory = Trajectory.join([move(a, b) for a, b in pairwise(stops)])
     segments = [Segment("weld" if k == slow else "transit", None, 2 * k, 2 * k + 2) for k in range(4)]
     for place in range(4):
         with Verifier(ON_RAIL, [wall(0.012).moved(pose_of((0, place + 0.5, 0)))], 0.01, 0.002) as verifier:
@@ -178,11 +187,25 @@ def test_a_base_that_is_fixed_may_stand_on_the_floor_but_a_carried_one_may_not()
     assert "base_link" in fault(ON_RAIL, floor, Trajectory.hold(ON_RAIL.home, 1.0))
 
 
-def test_self_collision_is_found_unless_the_pair_is_exempt():
+def test_self_collision_is_found_on_the_way():
     folded = np.radians([0, -30, -80, 0, -100, 0])
     assert re.search("torch is .* (base_link|link_1)", fault(ARM, [], move(ARM.home, folded)))
-    assert "link_" in fault(replace(ARM, ignore_pairs=()), [], Trajectory.hold(np.radians([0, 0, 0, 0, -120, 45]), 1))
-    assert fault(ARM, [], Trajectory.hold(np.radians([0, 0, 0, 0, -120, 45]), 1)) is None
+
+
+@pytest.mark.parametrize("pairs", [(), ARM.ignore_pairs])
+def test_self_collision_agrees_with_coal_on_all_but_the_exempt_pairs(pairs):
+    robot = replace(ARM, ignore_pairs=pairs)
+    states = random_states(robot, np.random.default_rng(0), 120)
+    verdicts = []
+    with Verifier(robot, [], 0.01, 0.002) as verifier:
+        for q in states:
+            try:
+                verifier.check(Trajectory.hold(q, 1.0), True)
+                verdicts.append(False)
+            except VerificationError:
+                verdicts.append(True)
+    assert verdicts == reference_self_collisions(robot, states)
+    assert 0 < sum(verdicts) < len(states)
 
 
 def test_it_reads_the_urdf_and_not_the_arrays():

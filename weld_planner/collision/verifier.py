@@ -33,8 +33,6 @@ from weld_planner.trajectory import Trajectory
 TOLERANCE = 0.2
 LEAST_STEP = 0.04
 """A distance that leaves less slack than this is a fault. Without it the steps could shrink for ever."""
-CONTACT = 0.02
-"""Nearer than this is touching, whatever the clearance."""
 WIRE_LENGTH = 15.0
 WIRE = "the wire"
 QUERIES_PER_POLL = 200
@@ -47,7 +45,7 @@ class Verifier:
     """A robot among shapes in the world frame; clearances in m. For one thread at a time.
 
     A motion that passes keeps its clearance, less 0.2 mm, along the whole curve. One that keeps its clearance, less
-    0.07 mm, passes.
+    0.07 mm, and is nowhere within 0.1 mm of touching, passes.
     """
 
     def __init__(self, robot: Robot, shapes: Sequence[Shape], clearance: float, weld_clearance: float) -> None:
@@ -143,7 +141,7 @@ class Verifier:
 
     def _check_scene(self, motion: Motion, solid: Solid, track: Track) -> None:
         wanted = (-inf, self._weld_clearance) if solid is self._wire else (self._weld_clearance, self._clearance)
-        floors = [max(value - TOLERANCE + SAG, CONTACT - LEAST_STEP) if value >= 0 else value for value in wanted]
+        floors = [max(value - TOLERANCE + SAG, 0.0) if value >= 0 else value for value in wanted]
         # Runs of one phase, by travel. Even runs are of the first step's phase.
         edges = [-inf, *track.travel[np.flatnonzero(np.diff(motion.transit)) + 1].tolist(), inf]
         first, highest = int(motion.transit[0]), max(floors)
@@ -189,7 +187,7 @@ class Verifier:
             start, end = pending.pop()
             middle = (start + end) / 2
             distance = self._distance(outer.shape, a.pose_at(middle), inner.shape, b.pose_at(middle), end - middle + 1)
-            if distance < CONTACT:
+            if distance < LEAST_STEP:
                 raise _fault(outer.link, inner.link, distance, 0.0, np.interp(middle, a.travel, motion.times))
             slack = max(distance - 4 * SAG, LEAST_STEP)
             if middle + slack < end:

@@ -84,8 +84,8 @@ class Motion:
     def __init__(self, bodies: Bodies, times: Floats, q: Floats, transit: Bools) -> None:
         self.times, self.q, self.transit = times, q, transit
         self.joint_steps = np.abs(np.diff(q.T))
-        turn, at = np.outer([0.0, 0.0, 0.0, 1.0], np.ones(len(q))), np.zeros((3, len(q)))
-        self._frames = [(turn, at)]
+        world = np.outer([0.0, 0.0, 0.0, 1.0], np.ones(len(q))), np.zeros((3, len(q)))
+        self._frames: list[tuple[Floats, Floats]] = [world]
         for joint, origin, values in zip(bodies.joints, bodies.origins, q.T):
             turn, at = self._placed(len(self._frames) - 1, origin)
             if joint.kind == "prismatic":

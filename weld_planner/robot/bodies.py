@@ -25,7 +25,8 @@ def rigid_bodies(description: Description, tcp: str) -> Bodies:
     """Merge the links that fixed joints connect. Every moving joint must lie between the root and `tcp`."""
     root = description.root
     joints, links, origins = [], [[description.links[root]]], []
-    body, poses = {root: 0}, {root: np.eye(4)}
+    body = {root: 0}
+    poses: dict[str, Floats] = {root: np.eye(4)}
     for joint in description.below(root):
         pose = poses[joint.parent] @ joint.origin
         if joint.kind == "fixed":

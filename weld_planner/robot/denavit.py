@@ -38,14 +38,14 @@ def denavit_links(robot: Robot) -> list[DenavitLink]:
     """
     joints: list[int | None] = [None]
     steps = []
-    for joint, origin in enumerate(robot.origins[:-1]):
+    for index, origin in enumerate(robot.origins[:-1]):
         if PARALLEL < hypot(origin[0, 2], origin[1, 2]) < NEARLY_PARALLEL:
             # The common normal of these axes is so far away that rounding would spoil the torques. Go by a third.
             steps += [origin @ _QUARTER_TURN, inverse(_QUARTER_TURN)]
-            joints += [None, joint]
+            joints += [None, index]
         else:
             steps.append(origin)
-            joints.append(joint)
+            joints.append(index)
 
     links = []
     alpha = a = theta = d = 0.0

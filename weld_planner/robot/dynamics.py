@@ -8,6 +8,7 @@ from collections.abc import Callable
 from functools import cache
 from importlib.machinery import PathFinder
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 
@@ -85,7 +86,7 @@ def _by_dh_robot(links: list[DenavitLink]) -> Recursion:
     chain = []
     for link in links:
         mass = link.inertial
-        shared = {"alpha": link.alpha, "a": link.a, "m": mass.mass, "r": mass.centre, "I": mass.inertia}
+        shared: dict[str, Any] = {"alpha": link.alpha, "a": link.a, "m": mass.mass, "r": mass.centre, "I": mass.inertia}
         if link.prismatic:
             chain.append(PrismaticMDH(theta=link.theta, offset=link.d, **shared))
         else:

@@ -16,8 +16,6 @@ EXACT = 1e-8
 NEARLY = 4e-3
 """One this near, as when its URDF has 3.14 for π, has the closed form polished."""
 EXTRA_STARTS = 16
-MAX_TURNS = 2
-"""Each way from zero. A URDF that means 'endless' may give a range of thousands of turns."""
 
 
 class ArmSolver:
@@ -107,9 +105,6 @@ def within_limits(robot: Robot, q: Floats) -> tuple[Floats, Ints]:
     q = q[source]
     for joint, sliding in enumerate(robot.prismatic):
         lower, upper = robot.lower[joint], robot.upper[joint]
-        if not sliding and upper - lower > 2 * MAX_TURNS * tau:
-            lower = min(max(lower, -MAX_TURNS * tau), upper - 2 * MAX_TURNS * tau)
-            upper = lower + 2 * MAX_TURNS * tau
         lowest = q[:, joint] if sliding else q[:, joint] + tau * np.ceil((lower - q[:, joint]) / tau)
         values = lowest[:, None] + tau * np.arange(1 if sliding else int((upper - lower) / tau) + 1)
         rows, turns = np.nonzero((values >= lower) & (values <= upper))

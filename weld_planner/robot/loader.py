@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from weld_planner.errors import InputError
 from weld_planner.job.model import RobotSpec
 from weld_planner.job.shapes import Shape
 from weld_planner.robot import cell, estimates, settings
@@ -14,13 +15,14 @@ from weld_planner.robot.description import Description, known
 from weld_planner.robot.home import find_home
 from weld_planner.robot.model import LinkSolid, Robot
 from weld_planner.robot.resources import resource
-from weld_planner.robot.solids import combined, read_solid
+from weld_planner.robot.solids import combined, outline, read_solid
 from weld_planner.robot.sources import Locator
 from weld_planner.robot.torch import fit_torch
 from weld_planner.robot.urdf_reader import read_urdf
 from weld_planner.robot.urdf_writer import write_urdf
 
 MODELS = ("brtirus0805a",)
+LONGEST_LINK = 10.0
 
 
 def load_robot(spec: RobotSpec) -> Robot:
@@ -52,6 +54,7 @@ def load_robot(spec: RobotSpec) -> Robot:
         name: [read_solid(shape, f"{where}: link {name!r}") for shape in link.collisions]
         for name, link in description.links.items()
     }
+    _check_scale(bodies, solids, where)
     notes += estimates.unchecked_parts(bodies, solids)
     notes += estimates.estimate_masses(bodies, solids)
 
@@ -80,6 +83,17 @@ def _remove_tool(description: Description, flange: str) -> None:
     """The built-in URDF shows the standard torch, but the one in `config/` is the one that counts."""
     for joint in description.below(flange):
         del description.joints[joint.name], description.links[joint.child]
+
+
+def _check_scale(bodies: Bodies, solids: dict[str, list[Shape]], where: str) -> None:
+    for links, step in zip(bodies.links[-6:], bodies.origins[-6:, :3, 3]):
+        for link in links:
+            length = max([np.linalg.norm(step), *(np.ptp(outline(shape), axis=0).max() for shape in solids[link.name])])
+            if length > LONGEST_LINK:
+                raise InputError(
+                    f"{where}: link {link.name!r} is {length:.0f} m long. URDF is in metres;"
+                    ' a mesh in millimetres needs scale="0.001 0.001 0.001"'
+                )
 
 
 def _as_robot(

@@ -1,7 +1,7 @@
 """What a URDF leaves out or a user overrides: the built-in arm's settings, MoveIt's limits, an SRDF."""
 
 from collections.abc import Iterable
-from math import isfinite, nan, radians
+from math import isfinite, nan, radians, tau
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from weld_planner.robot.sources import Locator, read_bytes, read_robot_xml
 ASSUMED_SPEED = {"prismatic": 0.5, "revolute": 1.0}
 SECONDS_TO_FULL_SPEED = 0.5
 MOST_ASSUMED_ACCELERATION = (1.0, 1.0, 1.0, 5.0, 5.0, 5.0, 15.0, 15.0, 15.0)  # carriers, arm, wrist
+WIDEST_RANGE = 4 * tau
 Pairs = list[tuple[str, str]]
 
 
@@ -121,8 +122,10 @@ def complete_limits(joints: list[Joint], where: str) -> list[str]:
     endless, speeds, accelerations = [], [], []
     for joint, most in zip(joints, MOST_ASSUMED_ACCELERATION[-len(joints) :]):
         unit = "m" if joint.kind == "prismatic" else "rad"
-        if joint.kind == "continuous":
+        if joint.kind == "continuous" or (joint.kind == "revolute" and joint.upper - joint.lower > WIDEST_RANGE):
             joint.kind = "revolute"
+            joint.lower = max(joint.lower, min(-WIDEST_RANGE / 2, joint.upper - WIDEST_RANGE))
+            joint.upper = min(joint.upper, joint.lower + WIDEST_RANGE)
             endless.append(f"{joint.name} {joint.lower:.3g} to {joint.upper:.3g} rad")
         if not joint.lower < joint.upper:
             raise InputError(f"{where}: joint {joint.name!r} has no range: {joint.lower:g} to {joint.upper:g} {unit}")
@@ -135,7 +138,7 @@ def complete_limits(joints: list[Joint], where: str) -> list[str]:
         joint.effort = max(joint.effort, 0.0)
     advice = "Give the real ones in a MoveIt joint_limits.yaml, as robot.joint_limits."
     notes = (
-        (endless, "Continuous joints are kept within a range: {}."),
+        (endless, "Endless joints are kept within a range: {}."),
         (speeds, "Speed limits are not given, so cautious ones are assumed: {}. " + advice),
         (accelerations, "Acceleration limits are not given, so cautious ones are assumed: {}. " + advice),
     )

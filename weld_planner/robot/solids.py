@@ -12,6 +12,12 @@ from weld_planner.job.shapes import Box, Cylinder, Mesh, Shape, Sphere
 from weld_planner.robot.description import Inertial, MeshFile
 
 _CORNERS = np.array(list(product((-1.0, 1.0), repeat=3)))
+# The volume as a multiple of the half extents' product, and the means of x², y², z² as shares of their squares.
+_FILL = {
+    Box: (8, np.full(3, 1 / 3)),
+    Cylinder: (2 * pi, np.array([1 / 4, 1 / 4, 1 / 3])),
+    Sphere: (4 * pi / 3, np.full(3, 1 / 5)),
+}
 
 
 def read_solid(shape: Shape, where: str) -> Shape:
@@ -29,7 +35,7 @@ def read_solid(shape: Shape, where: str) -> Shape:
 
 
 def _read_collada(shape: MeshFile) -> Mesh:
-    """As ROS reads it: in the file's own unit, whatever its up axis."""
+    """As RViz shows it: in the file's own unit, whatever its up axis."""
     import trimesh
 
     try:
@@ -72,10 +78,7 @@ def filled(shape: Shape, density: float) -> Inertial:
     if isinstance(shape, Mesh):
         return _filled_hull(shape.vertices, density).moved(shape.pose)
     half = half_extents(shape)
-    # The volume as a multiple of the half extents' product, and the mean of x², y², z² as shares of their squares.
-    volume, spread = {Box: (8, 1 / 3), Cylinder: (2 * pi, (1 / 4, 1 / 4, 1 / 3)), Sphere: (4 * pi / 3, 1 / 5)}[
-        type(shape)
-    ]
+    volume, spread = _FILL[type(shape)]
     mass = density * volume * float(half.prod())
     return Inertial(mass, np.zeros(3), _inertia(mass * np.diag(half**2 * spread))).moved(shape.pose)
 

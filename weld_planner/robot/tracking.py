@@ -89,7 +89,7 @@ def settle_all(
     q: Floats,
     points: Floats,
     directions: Floats,
-    cone: float,
+    cones: Floats,
     ease: Floats,
     frames: Floats,
     scratch: Floats,
@@ -97,4 +97,4 @@ def settle_all(
 ) -> None:
     """`settle` each row of `q` (m, n), with the spin free."""
     for k in range(len(q)):
-        settled[k] = settle(joints, q[k], row(points, k), row(directions, k), ZERO, cone, ease, frames, scratch)
+        settled[k] = settle(joints, q[k], row(points, k), row(directions, k), ZERO, cones[k], ease, frames, scratch)

@@ -1,7 +1,7 @@
 """URDF to a `Description`, refusing what is malformed and naming it."""
 
 from collections.abc import Iterable
-from math import isfinite, tau
+from math import inf, tau
 from pathlib import Path
 from typing import TypeVar
 from xml.etree.ElementTree import Element
@@ -72,15 +72,17 @@ def _check_tree(description: Description, where: str) -> None:
         raise InputError(f"{where}: the joints {', '.join(loop)} form a loop; closed chains are not supported")
 
 
-def _numbers(element: Element | None, key: str, count: int, where: str, default: str = "") -> list[float]:
+def _numbers(
+    element: Element | None, key: str, count: int, where: str, default: str = "", most: float = 1e9
+) -> list[float]:
     text = default if element is None else element.get(key, default)
     try:
         values = [float(word) for word in text.split()]
     except ValueError:
         values = []
-    if len(values) != count or not all(map(isfinite, values)):
-        wanted = "a finite number" if count == 1 else f"{count} finite numbers"
-        raise InputError(f"{where}: {key} must be {wanted}, not {text!r}")
+    if len(values) != count or not all(abs(value) < most for value in values):
+        wanted = "a number" if count == 1 else f"{count} numbers"
+        raise InputError(f"{where}: {key} must be {wanted} of a finite and sensible size, not {text!r}")
     return values
 
 
@@ -187,7 +189,7 @@ def _joint(element: Element, description: Description, where: str) -> Joint:
         raise InputError(f"{where}: its axis is zero")
     joint.axis = unit(axis)
     joint.lower, joint.upper, joint.velocity, joint.effort = (
-        _numbers(element.find("limit"), key, 1, where, "0")[0] for key in ("lower", "upper", "velocity", "effort")
+        _numbers(element.find("limit"), key, 1, where, "0", inf)[0] for key in ("lower", "upper", "velocity", "effort")
     )
     if kind == "continuous":
         joint.lower, joint.upper = -tau, tau
