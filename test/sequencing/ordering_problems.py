@@ -7,13 +7,6 @@ import numpy as np
 from weld_planner.sequencing.problem import Detours, Pace, Ports, Problem, Spacing
 
 
-def points_problem(points, closed):
-    count = len(points)
-    each, none = np.arange(count), np.empty((count, 0))
-    ports = Ports(np.asarray(points, float), none, none, each)
-    return Problem(ports, np.arange(count + 1), each, each, np.zeros(count), each, closed=closed)
-
-
 def random_problem(seed, count, modes=4, start=True, closed=True, pairs=0, spacing=False, **weights):
     """Spots, seams and one-way seams, with a forbidden mode here and there, detours and `pairs` precedences."""
     random = np.random.default_rng(seed)

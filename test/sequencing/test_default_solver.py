@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from sequencing.ordering_problems import check, move_cost, optimum, points_problem, random_problem, tour_cost
+from sequencing.ordering_problems import check, move_cost, optimum, random_problem, tour_cost
 
 from weld_planner.sequencing import best_modes, move_costs, solve
+from weld_planner.sequencing.problem import through_points
 
 ENDS = list(itertools.product([True, False], repeat=2))
 
@@ -43,7 +44,7 @@ def test_matches_the_exact_optimum_with_modes_and_precedence(count, start, close
 @pytest.mark.parametrize("count", [1, 2, 3, 4, 5, 6, 10])
 def test_matches_the_exact_optimum_for_plain_points(count, closed):
     for seed in range(3):
-        problem = points_problem(np.random.default_rng(seed).integers(4, size=(count, 3)), closed)
+        problem = through_points(np.random.default_rng(seed).integers(4, size=(count, 3)), closed)
         solution = solve(problem, seed=seed)
         check(problem, solution)
         assert solution.cost == pytest.approx(optimum(problem))
@@ -52,12 +53,12 @@ def test_matches_the_exact_optimum_for_plain_points(count, closed):
 @pytest.mark.parametrize(("closed", "length"), [(True, 256), (False, 255)])
 def test_finds_the_shortest_way_through_a_lattice(closed, length):
     lattice = np.array(list(itertools.product(range(16), range(16), [0])))
-    assert solve(points_problem(lattice, closed)).cost == pytest.approx(length)
+    assert solve(through_points(lattice, closed)).cost == pytest.approx(length)
 
 
 def test_heaps_of_repeated_points_are_each_visited_once():
     corners = np.repeat([[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0]], 70, axis=0)
-    problem = points_problem(np.random.default_rng(0).permutation(corners), closed=True)
+    problem = through_points(np.random.default_rng(0).permutation(corners), closed=True)
     solution = solve(problem)
     check(problem, solution)
     assert solution.cost == pytest.approx(4)

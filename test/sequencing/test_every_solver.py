@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from sequencing.ordering_problems import check, optimum, points_problem, random_problem
+from sequencing.ordering_problems import check, optimum, random_problem
 
 from weld_planner.errors import InputError
 from weld_planner.sequencing import SOLVER_NAMES, best_modes, solve
 from weld_planner.sequencing.affinity import CROSSOVER_RATES, adaptive, immune_selection
 from weld_planner.sequencing.permutations import cycle_crossover
+from weld_planner.sequencing.problem import through_points
 from weld_planner.sequencing.published import join
 from weld_planner.sequencing.stop import AnyOf, Converged, Interrupted, TimeLimit
 from weld_planner.sequencing.workspace import STATE
@@ -26,7 +27,7 @@ def test_honours_modes_precedence_spacing_and_both_ends(solver):
 
 @every_solver
 def test_one_seed_gives_one_tour(solver):
-    for problem in (random_problem(0, 30, pairs=5), points_problem(np.random.default_rng(0).random((60, 3)), False)):
+    for problem in (random_problem(0, 30, pairs=5), through_points(np.random.default_rng(0).random((60, 3)), False)):
         first, second = (solve(problem, solver, seed=3, effort=0.02) for _ in range(2))
         assert first.modes.tolist() == second.modes.tolist()
         assert first.history == second.history
@@ -38,7 +39,7 @@ def test_beats_the_best_of_as_many_random_orders(solver):
     points = random.random((30, 3)) * [1, 1, 0]
     orders = random.permuted(np.tile(np.arange(30), (5000, 1)), axis=1)
     luck = np.linalg.norm(np.diff(points[orders], axis=1), axis=2).sum(axis=1).min()
-    solution = solve(points_problem(points, closed=False), solver, exhaust=True, budget=5000)
+    solution = solve(through_points(points, closed=False), solver, exhaust=True, budget=5000)
     assert solution.cost < luck
     assert 5000 <= solution.evaluations < (15000 if solver == "ioacs" else 5200)
     assert np.all(np.diff(solution.history) <= 0)
@@ -61,7 +62,7 @@ def test_keeps_an_initial_solution_that_it_cannot_beat(solver):
 
 @every_solver
 def test_handles_points_that_all_coincide(solver):
-    problem = points_problem(np.zeros((9, 3)), closed=False)
+    problem = through_points(np.zeros((9, 3)), closed=False)
     check(problem, solve(problem, solver, effort=0.01))
 
 

@@ -13,9 +13,7 @@ import numpy as np
 from weld_planner.arrays import Ints
 from weld_planner.sequencing.clusters import cluster
 from weld_planner.sequencing.costs import tour_cost
-from weld_planner.sequencing.descent import descend
 from weld_planner.sequencing.graph import neighbours, task_ends
-from weld_planner.sequencing.insertion import insert_loose
 from weld_planner.sequencing.maturation import Schedule, mature
 from weld_planner.sequencing.modes import cheapest_modes, choose_modes
 from weld_planner.sequencing.run import Run
@@ -88,29 +86,19 @@ class Nursery:
         return self.share(self._build, self.seeds(count), batch=max(1, 2000 // len(self.costs.modes)))
 
     def polish(self, thread: int, tour: Ints) -> Antibody:
-        """Take a tour to a local optimum in both its order and its modes."""
-        work = self._workspaces[thread]
-        work.tour[:] = tour
-        if self.has_choices:
-            choose_modes(self.costs, work)
-        if self._depth:
-            work.tasks["place"][self.costs.modes["task"][work.tour]] = np.arange(len(tour))
-            work.tasks["unsettled"] = True
-            descend(self.costs, self.near, self.run.rules, work, self._depth, self.least_gain)
+        """Take a tour to a local optimum in its order and its modes."""
+        work = self._load(thread, tour)
+        work.tasks["unsettled"] = work.tasks["stale"] = True
+        self._mature(work, tour)
         return self._finish(work)
 
     def mature(
         self, thread: int, parent: Antibody, donor: Antibody, seed: int, work: int, temperature: float, crossover: float
     ) -> Antibody:
-        space = self._workspaces[thread]
-        space.state["random"], space.state["work"] = seed, 0
-        space.tasks["unsettled"] = space.tasks["stale"] = False
-        tours = np.stack([parent.tour, donor.tour, parent.tour])
-        schedule = Schedule(work, temperature, crossover, self._depth, self.has_choices, self.least_gain)
-        if mature(self.costs, self.near, self.run.rules, space, tours, schedule) > parent.cost - self.least_gain:
-            return parent
-        space.tour[:] = tours[0]
-        return self._finish(space)
+        space = self._load(thread, parent.tour)
+        space.state["random"] = seed
+        cost = self._mature(space, donor.tour, 0, work, temperature, crossover)
+        return self._finish(space) if cost < parent.cost - self.least_gain else parent
 
     def _build(self, thread: int, seed: int) -> Antibody:
         work, random = self._workspaces[thread], np.random.default_rng(seed)
@@ -123,8 +111,26 @@ class Nursery:
         work.tasks["place"][tasks[0]] = 0
         work.tour[0] = self._cheapest[tasks[0]]
         work.loose[:-1] = tasks[1:]
-        insert_loose(self.costs, self.near, self.run.rules, work, len(tasks) - 1, 0.0)
-        return self.polish(thread, work.tour)
+        work.tasks["unsettled"] = work.tasks["stale"] = True
+        self._mature(work, work.tour, len(tasks) - 1)
+        return self._finish(work)
+
+    def _load(self, thread: int, tour: Ints) -> Workspace:
+        work = self._workspaces[thread]
+        work.tour[:] = tour
+        work.tasks["place"][self.costs.modes["task"][tour]] = np.arange(len(tour))
+        work.tasks["unsettled"] = work.tasks["stale"] = False
+        return work
+
+    def _mature(
+        self, space: Workspace, donor: Ints, loose: int = 0, work: int = 0, temperature: float = 0, crossover: float = 0
+    ) -> float:
+        space.state["work"] = 0
+        tours = np.stack([donor] * 3)
+        schedule = Schedule(work, float(temperature), float(crossover), self._depth, self.has_choices, self.least_gain)
+        cost = mature(self.costs, self.near, self.run.rules, space, tours, loose, schedule)
+        space.tour[:] = tours[0]
+        return cost
 
     def _finish(self, work: Workspace) -> Antibody:
         cost = choose_modes(self.costs, work) if self.has_choices else tour_cost(self.costs, work.tour)

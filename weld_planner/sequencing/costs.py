@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from weld_planner.arrays import Floats, Ints, Records
-from weld_planner.compiled import inner, kernel, leaf
+from weld_planner.compiled import inner, leaf
+from weld_planner.sequencing.borrow import borrow
 from weld_planner.sequencing.problem import Problem
 
 SITE, OTHERWISE, COORDINATES = 3, 4, 5
@@ -123,7 +124,7 @@ def _find_slot(table: Floats, site: int, other: int) -> tuple[int, int]:
     return slot, key
 
 
-@kernel
+@leaf
 def _fill_detours(table: Floats, pairs: Ints, lengths: Floats) -> None:
     for row in range(len(pairs)):
         slot, key = _find_slot(table, pairs[row, 0], pairs[row, 1])
@@ -145,15 +146,16 @@ def move(costs: Costs, a: int, b: int) -> float:
     ports, width = costs.ports, len(costs.pace)
     if max(a, b) == len(ports) - 1:
         return 0.0
-    x, y, z = ports[a, 0] - ports[b, 0], ports[a, 1] - ports[b, 1], ports[a, 2] - ports[b, 2]
+    here, there = ports[a], ports[b]
+    x, y, z = here[0] - there[0], here[1] - there[1], here[2] - there[2]
     length = math.sqrt(x * x + y * y + z * z)
     if costs.rounded:
         length = np.floor(length + 0.5)
-    length += _detour(costs.detours, ports[a, SITE], ports[b, SITE], ports[a, OTHERWISE] + ports[b, OTHERWISE])
+    length += _detour(costs.detours, here[SITE], there[SITE], here[OTHERWISE] + there[OTHERWISE])
     cost, slowest = costs.length_weight * length, 0.0
     for j in range(width):
-        step = abs(ports[a, COORDINATES + j] - ports[b, COORDINATES + j])
-        cost += (ports[a, COORDINATES + width + j] + ports[b, COORDINATES + width + j]) * step
+        step = abs(here[COORDINATES + j] - there[COORDINATES + j])
+        cost += (here[COORDINATES + width + j] + there[COORDINATES + width + j]) * step
         slowest = max(slowest, (costs.pace[j, 0] + costs.pace[j, 1] * step) * step)
     if costs.time_weight > 0:
         cost += costs.time_weight * math.sqrt(costs.least_time * costs.least_time + slowest)
@@ -207,13 +209,18 @@ def fan(costs: Costs, port: int, task: int, side: int, rows: Floats) -> None:
 @leaf
 def tour_cost(costs: Costs, tour: Ints) -> float:
     """Of a whole cycle of modes, waiting apart."""
+    return add_up(borrow(costs), tour)
+
+
+@inner
+def add_up(costs: Costs, tour: Ints) -> float:
     total = 0.0
     for i in range(len(tour)):
         total += link(costs, tour[i - 1], tour[i]) + costs.modes[tour[i]].cost
     return total
 
 
-@kernel
+@leaf
 def _price_pairs(costs: Costs, pairs: Ints, prices: Floats) -> None:
     for row in range(len(pairs)):
-        prices[row] = move(costs, pairs[row, 0], pairs[row, 1])
+        prices[row] = move(borrow(costs), pairs[row, 0], pairs[row, 1])

@@ -6,26 +6,13 @@ the last to the first. Two cuts make a 2-opt move, and three cover Or-opt and ev
 """
 
 from weld_planner.arrays import Ints, Records
-from weld_planner.compiled import inner, leaf
+from weld_planner.compiled import inner
 from weld_planner.sequencing.costs import Costs, move
 from weld_planner.sequencing.graph import EARLIER, Precedence
 from weld_planner.sequencing.workspace import Workspace, new_stamp, wrap
 
 BREADTH = (17, 8, 3, 2)
 """How many neighbours are tried for the second cut, the third, and so on."""
-
-
-@leaf
-def descend(costs: Costs, near: Records, rules: Precedence, work: Workspace, depth: int, least_gain: float) -> None:
-    """Make moves of up to `depth` cuts until no task is unsettled. Tasks at a cut become stale."""
-    tasks, again = work.tasks, True
-    while again:
-        again = False
-        for task in range(len(tasks)):
-            if tasks[task].unsettled:
-                tasks[task].unsettled = False
-                for side in range(2):
-                    again |= _improve(costs, near, rules, work, 2 * tasks[task].place + side, depth, least_gain)
 
 
 @inner
@@ -47,10 +34,13 @@ def _gap(node: int, count: int) -> int:
 
 
 @inner
-def _improve(
+def improve(
     costs: Costs, near: Records, rules: Precedence, work: Workspace, node: int, depth: int, least_gain: float
 ) -> bool:
-    """Search depth first for a chain that starts by cutting `node`'s link, and make the first that gains."""
+    """Search depth first for a chain that starts by cutting `node`'s link, and make the first that gains.
+
+    A chain has up to `depth` cuts. The tasks at the cuts of a move that is made become unsettled and stale.
+    """
     tour, cuts, modes, count = work.tour, work.cuts, costs.modes, len(work.tour)
     cuts[0].near, cuts[0].far, cuts[0].tried = _mate(node, count), node, 0
     home = _port(modes, tour, cuts[0].near)

@@ -12,13 +12,15 @@ import numpy as np
 
 from weld_planner.arrays import Ints, Records
 from weld_planner.compiled import inner, kernel, leaf
-from weld_planner.sequencing.costs import Costs, link
+from weld_planner.sequencing.borrow import borrow
+from weld_planner.sequencing.costs import SITE, Costs
 from weld_planner.sequencing.workspace import STATE, new_stamp, pick, wrap
 
 CHILDREN = 30
 JOINING_NEIGHBOURS = 10
 
-POINT = np.dtype([("place", np.int32), ("links", np.int32, 2), ("seen", np.int64)], align=True)
+POINT = np.dtype([("at", float, 3), ("scale", float), ("place", np.int64), ("links", np.int64, 2), ("seen", np.int64)])
+"""`scale` is the root of the length weight, or 0 for a depot that is nowhere."""
 WALK = np.dtype([("unused", np.int32, (2, 2)), ("left", np.int32, 2), ("reached", np.int32, 2)])
 """For each parent: the links that the other lacks, how many of them are left, and where the walk stood on them."""
 PIECE = np.dtype([("last", np.int64), ("root", np.int64), ("size", np.int64)])
@@ -34,18 +36,33 @@ class Bench(NamedTuple):
     changes: Ints
     """(2, k, 3): point, old link and new link; for the child in hand and for the best child."""
     state: Records
+    rounded: bool
 
 
-def bench(count: int) -> Bench:
+def bench(costs: Costs) -> Bench:
+    count, ports = len(costs.modes), costs.modes["entry"]
+    points = np.zeros(count, POINT)
+    points["at"] = costs.ports[ports, :SITE]
+    points["scale"] = np.where(ports == len(costs.ports) - 1, 0, math.sqrt(costs.length_weight))
     return Bench(
-        np.zeros(count, POINT),
+        points,
         np.zeros(count, WALK),
         np.zeros(count + 1, PIECE),
         np.zeros(2 * count + 2, np.int64),
         np.zeros(count, np.int64),
         np.zeros((2, 6 * count, 3), np.int64),
         np.zeros(1, STATE),
+        costs.rounded,
     )
+
+
+@inner
+def _link(work: Bench, a: int, b: int) -> float:
+    """What `costs.link` comes to for bare points."""
+    here, there = work.points[a], work.points[b]
+    x, y, z = here.at[0] - there.at[0], here.at[1] - there.at[1], here.at[2] - there.at[2]
+    length = math.sqrt(x * x + y * y + z * z)
+    return here.scale * there.scale * (np.floor(length + 0.5) if work.rounded else length)
 
 
 @inner
@@ -62,11 +79,12 @@ def count_links(crowding: Ints, tours: Ints, change: int) -> None:
 
 
 @leaf
-def assemble(costs: Costs, near: Records, work: Bench, crowding: Ints, first: Ints, second: Ints, child: Ints) -> float:
+def assemble(near: Records, given_work: Bench, crowding: Ints, first: Ints, second: Ints, child: Ints) -> float:
     """Write the best child into `child`, and return its gain over `first`.
 
     The best child gains most for the diversity that it costs the population.
     """
+    work = borrow(given_work)
     walk, path, count = work.walk, work.path, len(first)
     _load(work, first, second)
     best_score, best_gain, best_size = 0.0, 0.0, np.int64(0)
@@ -88,7 +106,7 @@ def assemble(costs: Costs, near: Records, work: Bench, crowding: Ints, first: In
             walk[path[top]].reached[top & 1] = top
             continue
 
-        gain, size = _exchange(costs, near, work, first, opened + (opened & 1), opened, top)
+        gain, size = _exchange(near, work, first, opened + (opened & 1), opened, top)
         children += 1
         score = gain / _diversity_lost(work.changes[0], size, crowding) if gain > 1e-9 else 0.0
         if score > best_score:
@@ -156,19 +174,17 @@ def _change(work: Bench, size: int, point: int, old: int, new: int) -> int:
 @inner
 def _go_round(points: Records, start: int, visited: Ints) -> int:
     """List the subtour through `start`, and return its size."""
-    previous, point, size = np.int64(points[start].links[0]), start, 0
+    previous, point, size = points[start].links[0], start, 0
     while size == 0 or point != start:
         visited[size] = point
         size += 1
         links = points[point].links
-        previous, point = point, np.int64(links[1] if links[0] == previous else links[0])
+        previous, point = point, links[1] if links[0] == previous else links[0]
     return size
 
 
 @inner
-def _exchange(
-    costs: Costs, near: Records, work: Bench, tour: Ints, first: int, low: int, high: int
-) -> tuple[float, int]:
+def _exchange(near: Records, work: Bench, tour: Ints, first: int, low: int, high: int) -> tuple[float, int]:
     """Apply the cycle path[low:high], whose link from path[first] is the tour's own, and join the subtours.
 
     Returns the gain and the number of changes logged.
@@ -180,7 +196,7 @@ def _exchange(
         before, a = path[low + wrap(at - 1, 2 * cuts)], path[low + at]
         b, after = path[low + wrap(at + 1, 2 * cuts)], path[low + wrap(at + 2, 2 * cuts)]
         size = _change(work, _change(work, size, a, b, before), b, a, after)
-        gain += link(costs, a, b) - link(costs, b, after)
+        gain += _link(work, a, b) - _link(work, b, after)
         place = work.points[a].place
         last = place if tour[wrap(place + 1, count)] == b else work.points[b].place
         slot = cut
@@ -200,7 +216,7 @@ def _exchange(
         for cut in range(cuts):
             if pieces[cut].root == cut and (smallest < 0 or pieces[cut].size < pieces[smallest].size):
                 smallest = cut
-        extra, a, b, c, d = _cheapest_join(costs, near, work, tour[pieces[smallest].last])
+        extra, a, b, c, d = _cheapest_join(near, work, tour[pieces[smallest].last])
         size = _change(work, _change(work, size, a, b, c), b, a, d)
         size = _change(work, _change(work, size, c, d, a), d, c, b)
         _unite(work, cuts, a, c)
@@ -235,7 +251,7 @@ def _unite(work: Bench, cuts: int, point: int, other: int) -> int:
 
 
 @inner
-def _cheapest_join(costs: Costs, near: Records, work: Bench, start: int) -> tuple[float, int, int, int, int]:
+def _cheapest_join(near: Records, work: Bench, start: int) -> tuple[float, int, int, int, int]:
     """The cheapest way to trade a-b, in the subtour through `start`, and c-d, outside it, for a-c and b-d."""
     points, stamp = work.points, new_stamp(work.state)
     size = _go_round(points, start, work.members)
@@ -247,19 +263,20 @@ def _cheapest_join(costs: Costs, near: Records, work: Bench, start: int) -> tupl
         if isolated and best[0] < np.inf:
             break
         a = work.members[pick(work.state, size) if isolated else i]
+        own = points[a].links
+        own_costs = (_link(work, a, own[0]), _link(work, a, own[1]))
         for slot in range(len(points) if isolated else min(JOINING_NEIGHBOURS, near.shape[1])):
             c = slot if isolated else near[a, slot].task
             if points[c].seen != stamp:
-                across = link(costs, a, c)
-                work.state[0].priced += 11
-                for own in range(2):
-                    b = np.int64(points[a].links[own])
-                    opened = across - link(costs, a, b)
-                    for other in range(2):
-                        d = np.int64(points[c].links[other])
-                        extra = opened + link(costs, b, d) - link(costs, c, d)
+                across = _link(work, a, c)
+                work.state[0].priced += 7
+                for other in range(2):
+                    d = points[c].links[other]
+                    opened = across - _link(work, c, d)
+                    for side in range(2):
+                        extra = opened + _link(work, own[side], d) - own_costs[side]
                         if extra < best[0]:
-                            best = (extra, a, b, c, d)
+                            best = (extra, a, own[side], c, d)
     return best
 
 

@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 from weld_planner.arrays import Floats, Ints, Records
 from weld_planner.compiled import leaf
 from weld_planner.errors import InputError
+from weld_planner.sequencing.borrow import borrow
 from weld_planner.sequencing.costs import ENTRY, EXIT, SITE, Costs, fan
 from weld_planner.sequencing.modes import cheapest_modes
 
@@ -103,7 +104,7 @@ def _estimate_floors(costs: Costs, near: Records, first: int, last: int, rows: F
             for sample in range(2 * samples):
                 mode = costs.modes[low + sample * size // (2 * samples)]
                 port, side = (mode.entry, EXIT) if sample % 2 else (mode.exit, ENTRY)
-                fan(costs, port, other, side, rows)
+                fan(borrow(costs), port, other, side, rows)
                 for k in range(costs.first_mode[other + 1] - costs.first_mode[other]):
                     floor = min(floor, rows[0, k])
             near[task, slot].floor = floor

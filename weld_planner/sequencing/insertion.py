@@ -3,7 +3,7 @@
 import numpy as np
 
 from weld_planner.arrays import Records
-from weld_planner.compiled import inner, leaf
+from weld_planner.compiled import inner
 from weld_planner.sequencing.costs import ENTRY, EXIT, Costs, fan, link
 from weld_planner.sequencing.graph import EARLIER, LATER, Precedence
 from weld_planner.sequencing.workspace import Workspace, charge, draw, new_stamp, wrap
@@ -49,7 +49,7 @@ def close_ranks(modes: Records, work: Workspace) -> int:
     return count
 
 
-@leaf
+@inner
 def insert_loose(costs: Costs, near: Records, rules: Precedence, work: Workspace, count: int, noise: float) -> None:
     """Complete a tour that lacks the first `count` tasks of `work.loose`. `noise` is the chance to skip a place."""
     tour, rows, modes = work.tour, work.rows, costs.modes

@@ -44,7 +44,8 @@ def _is_plain(run: Run) -> bool:
     """Whether the tasks are bare points, with nothing to choose but a cycle through them."""
     modes = run.costs.modes
     bare = len(modes) == run.count + run.costs.depots and np.array_equal(modes["entry"], modes["exit"])
-    return bare and run.count > 4 and len(run.costs.pace) == 0 and len(run.problem.before) == 0
+    by_length = len(run.costs.pace) == 0 and run.problem.time_weight == 0 and run.problem.detours is None
+    return bare and by_length and run.count > 4 and len(run.problem.before) == 0
 
 
 def _first_population(nursery: Nursery, given: Ints | None, size: int) -> list[Antibody]:
@@ -86,14 +87,14 @@ def _evolve_points(nursery: Nursery, given: Ints | None, effort: float) -> Antib
     run, count = nursery.run, len(nursery.near)
     size = int(np.clip(effort * min(count, 100, 300_000 / count), 8, max(8, 10_000_000 // count)))
     population = _first_population(nursery, given, size)
-    benches = [edge_assembly.bench(count) for _ in range(THREADS)]
+    benches = [edge_assembly.bench(run.costs) for _ in range(THREADS)]
     crowding = np.zeros(1 << (32 * count).bit_length(), np.int32)
     edge_assembly.count_links(crowding, np.stack([antibody.tour for antibody in population]), 1)
 
     def cross(thread: int, job: tuple[Antibody, Antibody, int]) -> Antibody:
         parent, mate, benches[thread].state["random"] = job
         child = np.empty_like(parent.tour)
-        gain = edge_assembly.assemble(run.costs, nursery.near, benches[thread], crowding, parent.tour, mate.tour, child)
+        gain = edge_assembly.assemble(nursery.near, benches[thread], crowding, parent.tour, mate.tour, child)
         return Antibody(parent.cost - gain, child) if gain > nursery.least_gain else parent
 
     converged = Converged(5)

@@ -7,8 +7,9 @@ import numpy as np
 
 from weld_planner.arrays import Ints, Records
 from weld_planner.compiled import inner, leaf
-from weld_planner.sequencing.costs import Costs, link, tour_cost
-from weld_planner.sequencing.descent import descend
+from weld_planner.sequencing.borrow import borrow
+from weld_planner.sequencing.costs import Costs, add_up, link
+from weld_planner.sequencing.descent import improve
 from weld_planner.sequencing.graph import Precedence
 from weld_planner.sequencing.insertion import close_ranks, drop_misplaced, insert_loose, renumber
 from weld_planner.sequencing.modes import refit
@@ -38,29 +39,30 @@ class Schedule(NamedTuple):
 
 
 @leaf
-def mature(costs: Costs, near: Records, rules: Precedence, work: Workspace, tours: Ints, schedule: Schedule) -> float:
-    """Improve tours[0] in place and return its cost. tours[1] is the donor, and tours[2] is scratch."""
+def mature(
+    given_costs: Costs,
+    near: Records,
+    given_rules: Precedence,
+    given_work: Workspace,
+    tours: Ints,
+    loose: int,
+    schedule: Schedule,
+) -> float:
+    """Complete `work.tour` with so many `loose` tasks, settle it, and improve it by trials.
+
+    The best tour goes to tours[0] and its cost is returned. tours[1] is the donor, and tours[2] is scratch.
+    """
+    costs, rules, work = borrow(given_costs), borrow(given_rules), borrow(given_work)
     best, donor, kept = tours[0], tours[1], tours[2]
     tour, modes, state = work.tour, costs.modes, work.state
-    _copy(best, kept)
-    best_cost = kept_cost = tour_cost(costs, kept)
-    while state[0].work < schedule.work:
-        _copy(kept, tour)
-        for place in range(len(tour)):
-            task = work.tasks[modes[tour[place]].task]
-            task.place = task.old_place = place
-        if draw(state) < schedule.crossover:
-            _graft(costs, work, kept, donor)
-        elif draw(state) < RUIN_SHARE:
-            _ruin(costs, near, work)
-        else:
-            _shuffle(costs, near, work, kept)
-        drop_misplaced(modes, rules, work, pick(state, np.int64(2)))
-        insert_loose(costs, near, rules, work, close_ranks(modes, work), NOISE)
-        _mark_changes(modes, work, kept)
-        settle(costs, near, rules, work, schedule)
-
-        cost = tour_cost(costs, tour)
+    best_cost = kept_cost = np.inf
+    noise = 0.0
+    while True:
+        insert_loose(costs, near, rules, work, loose, noise)
+        if kept_cost < np.inf:
+            _mark_changes(modes, work, kept)
+        _settle(costs, near, rules, work, schedule)
+        cost = add_up(costs, tour)
         state[0].priced += len(tour)
         state[0].work += 300 + (25 + len(costs.pace)) * len(tour)
         if cost < kept_cost - schedule.temperature * math.log(1.0 - draw(state)):
@@ -69,11 +71,26 @@ def mature(costs: Costs, near: Records, rules: Precedence, work: Workspace, tour
             if cost < best_cost:
                 best_cost = cost
                 _copy(tour, best)
-    return best_cost
+        if state[0].work >= schedule.work:
+            return best_cost
+
+        _copy(kept, tour)
+        for place in range(len(tour)):
+            task = work.tasks[modes[tour[place]].task]
+            task.place = task.old_place = place
+            task.unsettled = False
+        if draw(state) < schedule.crossover:
+            _graft(costs, work, kept, donor)
+        elif draw(state) < RUIN_SHARE:
+            _ruin(costs, near, work)
+        else:
+            _shuffle(costs, near, work, kept)
+        drop_misplaced(modes, rules, work, pick(state, np.int64(2)))
+        loose, noise = close_ranks(modes, work), NOISE
 
 
 @inner
-def settle(costs: Costs, near: Records, rules: Precedence, work: Workspace, schedule: Schedule) -> None:
+def _settle(costs: Costs, near: Records, rules: Precedence, work: Workspace, schedule: Schedule) -> None:
     """Take turns at the modes around stale tasks and at the order around unsettled ones."""
     tour, count = work.tour, len(work.tour)
     for turn in range(3):
@@ -90,7 +107,14 @@ def settle(costs: Costs, near: Records, rules: Precedence, work: Workspace, sche
                 first, last = (place if first < 0 else first), place
         if not changed or turn == 2 or schedule.depth == 0:
             return
-        descend(costs, near, rules, work, schedule.depth, schedule.least_gain)
+        while changed:
+            changed = False
+            for task in work.tasks:
+                if task.unsettled:
+                    task.unsettled = False
+                    for side in range(2):
+                        node = 2 * task.place + side
+                        changed |= improve(costs, near, rules, work, node, schedule.depth, schedule.least_gain)
 
 
 @inner

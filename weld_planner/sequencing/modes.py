@@ -3,7 +3,8 @@
 import numpy as np
 
 from weld_planner.arrays import Ints
-from weld_planner.compiled import leaf
+from weld_planner.compiled import inner, leaf
+from weld_planner.sequencing.borrow import borrow
 from weld_planner.sequencing.costs import ENTRY, EXIT, Costs, fan, tour_cost
 from weld_planner.sequencing.workspace import Workspace, charge, wrap
 
@@ -27,7 +28,7 @@ def choose_modes(costs: Costs, work: Workspace) -> float:
     for mode in range(costs.first_mode[tasks[anchor]], costs.first_mode[tasks[anchor] + 1]):
         if np.isfinite(costs.modes["cost"][mode]):
             tour[anchor] = mode
-            refit(costs, work, (anchor + 1) % len(tour), len(tour) - 1, EXACT)
+            _refit_around(costs, work, anchor)
             if (cost := tour_cost(costs, tour)) < best_cost:
                 best_cost, best = cost, tour.copy()
     tour[:] = best
@@ -35,6 +36,11 @@ def choose_modes(costs: Costs, work: Workspace) -> float:
 
 
 @leaf
+def _refit_around(costs: Costs, work: Workspace, anchor: int) -> None:
+    refit(borrow(costs), borrow(work), wrap(anchor + 1, len(work.tour)), len(work.tour) - 1, EXACT)
+
+
+@inner
 def refit(costs: Costs, work: Workspace, first: int, count: int, beam: float) -> None:
     """Choose anew the modes of `count` tasks from place `first` on, between their two neighbours as they are.
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from weld_planner.arrays import Floats, Ints, Records
 from weld_planner.compiled import kernel
+from weld_planner.sequencing.borrow import borrow
 from weld_planner.sequencing.costs import ENTRY, EXIT, Costs, fan, link
 from weld_planner.sequencing.graph import EARLIER, Precedence
 from weld_planner.sequencing.workspace import draw, pick
@@ -35,8 +36,14 @@ def decode(costs: Costs, rules: Precedence, orders: Ints, tours: Ints, prices: F
                 first, choices = costs.first_mode[task], costs.first_mode[task + 1] - costs.first_mode[task]
                 home = 0 < size == count - 1
                 if home:
-                    fan(costs, modes[tour[0]].entry, task, np.int64(EXIT), rows[2:])
-                fan(costs, modes[tour[size - 1]].exit if size else len(costs.ports) - 1, task, np.int64(ENTRY), rows)
+                    fan(borrow(costs), modes[tour[0]].entry, task, np.int64(EXIT), rows[2:])
+                fan(
+                    borrow(costs),
+                    modes[tour[size - 1]].exit if size else len(costs.ports) - 1,
+                    task,
+                    np.int64(ENTRY),
+                    rows,
+                )
                 least, best = np.inf, first
                 for k in range(choices):
                     cost = rows[0, k] + modes[first + k].cost + (rows[2, k] if home else 0.0)
@@ -154,5 +161,5 @@ def least_links(costs: Costs, task: int, samples: int) -> Floats:
         # Strides are odd, so that both ways along a seam are sampled.
         for mode in range(first[task], first[task + 1], (first[task + 1] - first[task]) // samples | 1):
             for following in range(first[other], first[other + 1], (first[other + 1] - first[other]) // samples | 1):
-                least[other] = min(least[other], link(costs, mode, following))
+                least[other] = min(least[other], link(borrow(costs), mode, following))
     return least

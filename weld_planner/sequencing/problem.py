@@ -91,6 +91,14 @@ class Problem:
     """Round each distance to a whole number, as TSPLIB does."""
 
 
+def through_points(points: Floats, closed: bool, first_mode: Ints | None = None, rounded: bool = False) -> Problem:
+    """The shortest way through points (p, 3): all of them or, given `first_mode`, one of each group."""
+    each, none = np.arange(len(points)), np.empty((len(points), 0))
+    first_mode = np.arange(len(points) + 1) if first_mode is None else first_mode
+    ports = Ports(np.asarray(points, float), none, none, each)
+    return Problem(ports, first_mode, each, each, np.zeros(len(points)), each, closed=closed, rounded=rounded)
+
+
 @dataclass(frozen=True, eq=False)
 class Solution:
     order: Ints

@@ -1,6 +1,7 @@
 """IOACS as published (Shen et al., Electronics 2023, 12, 2040, section 4), with nothing added."""
 
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -34,7 +35,7 @@ def ioacs_paper(arena: Arena) -> Iterator[None]:
         loops = [next(search) for search in searches]
         if not joined or not all(map(np.array_equal, loops, joined)):
             joined, cycle = loops, loops[0]
-            for previous, loop in zip(loops, loops[1:]):
+            for previous, loop in pairwise(loops):
                 cycle = join(points, cycle, previous, loop)
             arena.evaluate(_openings(arena, points, cycle))
         yield
@@ -43,7 +44,7 @@ def ioacs_paper(arena: Arena) -> Iterator[None]:
 def _immune_search(arena: Arena, tasks: Ints, evaluate: Callable[[Ints], Floats]) -> Iterator[Ints]:
     """Yield the best order of `tasks` after each generation."""
     while len(tasks) == 1:
-        arena.run.evaluations += POPULATION / arena.count
+        evaluate(np.tile(tasks, (POPULATION, 1)))  # spends the budget, which ends a run of lone tasks too
         yield tasks
     orders = arena.random_orders(POPULATION, len(tasks))
     costs = evaluate(tasks[orders])

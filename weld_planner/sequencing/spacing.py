@@ -11,6 +11,7 @@ import numpy as np
 
 from weld_planner.arrays import Floats, Ints, Records
 from weld_planner.compiled import inner, kernel
+from weld_planner.sequencing.borrow import borrow
 from weld_planner.sequencing.costs import COORDINATES, Costs, link
 from weld_planner.sequencing.graph import EARLIER, Precedence
 from weld_planner.sequencing.problem import Spacing
@@ -59,8 +60,9 @@ def _ready(timing: Timing, ended: Floats, task: int) -> float:
 
 
 @kernel
-def waiting(costs: Costs, timing: Timing, tour: Ints) -> float:
+def waiting(given_costs: Costs, given_timing: Timing, tour: Ints) -> float:
     """The time that a tour spends waiting."""
+    costs, timing = borrow(given_costs), borrow(given_timing)
     ended, now, waited = np.full(len(tour), -np.inf), 0.0, 0.0
     for place in range(len(tour)):
         task = costs.modes[tour[place]].task
@@ -80,8 +82,9 @@ def _may_start(rules: Precedence, ended: Floats, task: int) -> bool:
 
 
 @kernel
-def dispatch(costs: Costs, rules: Precedence, timing: Timing, tour: Ints, haste: float) -> None:
+def dispatch(given_costs: Costs, given_rules: Precedence, given_timing: Timing, tour: Ints, haste: float) -> None:
     """Reorder `tour`, always taking the cheapest of the next few tasks. Skipping one is charged `haste`."""
+    costs, rules, timing = borrow(given_costs), borrow(given_rules), borrow(given_timing)
     ended, now = np.full(len(tour), -np.inf), 0.0
     ended[costs.modes[tour[0]].task] = 0.0
     for place in range(1, len(tour)):
@@ -125,9 +128,16 @@ def _trial_cost(
 
 @kernel
 def anneal(
-    costs: Costs, rules: Precedence, timing: Timing, tours: Ints, state: Records, trials: int, temperature: float
+    given_costs: Costs,
+    given_rules: Precedence,
+    given_timing: Timing,
+    tours: Ints,
+    state: Records,
+    trials: int,
+    temperature: float,
 ) -> None:
     """Walk on from tours[0], and keep in tours[1] the best tour met."""
+    costs, rules, timing = borrow(given_costs), borrow(given_rules), borrow(given_timing)
     kept, best, count = tours[0], tours[1], tours.shape[1]
     tour, ended, legs = kept.copy(), np.empty(count), np.zeros(count, LEG)
     for task in range(count):
