@@ -1,11 +1,27 @@
 """Reading and writing whole files, with errors that name the file."""
 
+import codecs
 import os
+import re
 import secrets
 import stat
 from pathlib import Path
 
 from weld_planner.errors import InputError
+
+UNREADABLE = "\ufffd"
+"""Stands for a character whose encoding could not be told. That is harmless in a comment, but not in an id."""
+SAVE_AS_UTF8 = "its encoding cannot be told; save the file as UTF-8"
+
+_BYTE_ORDER_MARKS = (  # UTF-32 first: its little-endian mark begins with that of UTF-16
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xc2\xc3][\x80-\xbf]|[\x81-\x83].[\x81-\x83]")
 
 
 def read_bytes(path: str | Path, limit: int) -> bytes:
@@ -21,6 +37,48 @@ def read_bytes(path: str | Path, limit: int) -> bytes:
         raise InputError(f"{path} does not exist") from None
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read {path}: {_reason(error)}") from None
+
+
+def decode(data: bytes, path: str | Path) -> str:
+    """Text from UTF-8, UTF-16, UTF-32, GBK or Windows-1252, with every line ending in a plain line feed."""
+    text = data.decode(_encoding_of(data), "replace")
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{path} is not a text file: line {line} holds a zero byte")
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
+
+
+def _encoding_of(data: bytes) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[0:4096:2].count(0), data[1:4096:2].count(0)
+    if max(even, odd) > min(len(data), 4096) / 8:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        if _is_chinese(data):
+            return "gb18030"
+        if not _NOT_WESTERN.search(data):
+            return "cp1252"
+    return "utf-8"
+
+
+def _is_chinese(data: bytes) -> bool:
+    """Whether the bytes are GBK. Other text can be valid GBK too, but then mostly as rare characters."""
+    try:
+        text = data.decode("gb18030")
+    except UnicodeDecodeError:
+        return False
+    codes = [character.encode("gb2312", "ignore") for character in set(text) if not character.isascii()]
+    rows = [code[0] for code in codes if code and code[0] <= 0xD7]  # of the signs and the common characters
+    if len(rows) < 0.75 * len(codes):
+        return False
+    if len(rows) >= 10 and min(rows) >= 0xB0 and max(rows) <= 0xC8:  # Korean keeps to these rows; Chinese does not
+        return False
+    # Two accents side by side, as in "GRÖßE", make one common character, but inside a Latin word.
+    return not re.sub(r"(?<=[A-Za-z]{2})[^\x00-\x7f](?=[A-Za-z])", "", text).isascii()
 
 
 def write_atomically(path: str | Path, data: str | bytes) -> None:

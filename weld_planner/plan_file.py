@@ -12,10 +12,9 @@ import numpy as np
 
 from weld_planner.arrays import Records
 from weld_planner.errors import InputError, Skipped
-from weld_planner.files import read_bytes, write_atomically
+from weld_planner.files import decode, read_bytes, write_atomically
 from weld_planner.job import limits
 from weld_planner.job.checks import check_shape
-from weld_planner.job.encoding import decode
 from weld_planner.job.entry import Entry, check_version
 from weld_planner.job.model import WeldPath
 from weld_planner.job.shapes import Box, Cylinder, Mesh, Shape, Sphere

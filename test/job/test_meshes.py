@@ -53,7 +53,7 @@ REFUSED = {
     "short ascii.stl": (ASCII[: ASCII.rindex("facet normal")].encode(), "cut short"),
     "short.ply": (PLY[:-30], "not a valid PLY"),
     "short ascii.ply": (ASCII_PLY[:-30], "not a valid PLY"),
-    "empty.stl": (b"", "not a valid STL"),
+    "empty.stl": (b"", "is empty"),
     "points.obj": (b"v 0 0 0\n", "no triangles"),
     "nan.obj": (b"v 0 0 nan\nv 1 0 0\nv 0 1 0\nf 1 2 3", "NaN"),
     "index.obj": (b"v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 4", "not among its 3"),

@@ -129,7 +129,8 @@ def test_sparse_tables(saved, text, ids, last):
 
 
 REFUSED = [
-    ("", "no header row"),
+    ("", "is empty"),
+    ("points", "no header row"),
     ("id,x,y,z\n", "no rows"),
     ("1,20,30\n2,50,60", "no header row"),
     ("id;x;y;z\na;1.234;5;6", "line 2: '1.234' under 'x' could be 1.234 or 1234"),

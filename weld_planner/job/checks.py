@@ -11,8 +11,8 @@ import numpy as np
 
 from weld_planner.arrays import Floats, distances_along, unit
 from weld_planner.errors import InputError
+from weld_planner.files import SAVE_AS_UTF8, UNREADABLE
 from weld_planner.job import limits
-from weld_planner.job.encoding import SAVE_AS_UTF8, UNREADABLE
 from weld_planner.job.model import Job, Options, RobotSpec, Seam, Spot
 from weld_planner.job.scale import MILLIMETRES, check_scale
 from weld_planner.job.shapes import Box, Cylinder, Mesh, Shape, Sphere

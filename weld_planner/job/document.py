@@ -12,9 +12,8 @@ from typing import Any
 import yaml
 
 from weld_planner.errors import InputError
-from weld_planner.files import read_bytes
+from weld_planner.files import decode, read_bytes
 from weld_planner.job import limits
-from weld_planner.job.encoding import decode
 
 _NULLS = frozenset(["", "~", "null", "Null", "NULL"])
 _TAGS = {None, "!", *(f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "seq", "map"))}

@@ -12,9 +12,8 @@ import numpy as np
 
 from weld_planner.arrays import Floats, Ints, transform
 from weld_planner.errors import InputError
-from weld_planner.files import read_bytes
+from weld_planner.files import decode, read_bytes
 from weld_planner.job import limits
-from weld_planner.job.encoding import decode
 from weld_planner.job.shapes import Box, Cylinder, Mesh, Shape, Sphere
 
 _OTHER_FORMATS = ("ply", "off", "glb", "dae")
@@ -29,6 +28,8 @@ def read_mesh(path: str | Path, scale: float = 1.0, name: str = "") -> Mesh:
     kind = path.suffix.lower().lstrip(".")
     if kind not in ("stl", "obj", *_OTHER_FORMATS):
         raise InputError(f"{path} is not a kind of mesh that can be read; export it as STL, OBJ or PLY")
+    if not data:
+        raise InputError(f"{path} is empty")
     try:
         if kind in _OTHER_FORMATS:
             vertices, faces = _read_with_trimesh(data, path, kind)

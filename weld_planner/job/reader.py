@@ -1,6 +1,7 @@
 """The job file. This reads its form and converts its units; `checks` judges the values."""
 
 import os
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -51,7 +52,7 @@ class _Reader:
             if count > limit:
                 raise document.error(f"{count:,} {' and '.join(keys)} are more than the limit of {limit:,}")
         return Job(
-            name=document["name"].text() if "name" in document else document.file.stem,
+            name=_title(document["name"]) or document.file.stem,
             options=self.options(document["options"]),
             robot=self.robot(document["robot"]),
             start=document["start"].vector(None) if "start" in document else None,
@@ -200,7 +201,7 @@ class _Reader:
             solid = Cylinder(*(entry["cylinder"].vector(2) * self.scale).tolist())
         else:
             solid = Sphere(self.length(entry["sphere"]))
-        name = entry["name"].text() if "name" in entry else f"{place} ({solid.name or kind})"
+        name = _title(entry["name"]) or f"{place} ({solid.name or kind})"
         return replace(solid, name=name, pose=self.pose(entry))
 
     def mesh(self, entry: Entry, scale: float) -> Mesh:
@@ -220,6 +221,11 @@ def _rotation(rpy: Floats) -> Floats:
     pitch = np.array([[cp, 0, sp], [0, 1, 0], [-sp, 0, cp]])
     yaw = np.array([[cy, -sy, 0], [sy, cy, 0], [0, 0, 1]])
     return yaw @ pitch @ roll
+
+
+def _title(entry: Entry) -> str:
+    """A name as one line that is safe to print; empty if it is left out."""
+    return "" if entry.value is None else re.sub(r"[\s\x00-\x1f\x7f-\x9f]+", " ", entry.text()).strip()
 
 
 def _named(entry: Entry, kind: str) -> Entry:

@@ -11,9 +11,8 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from weld_planner.errors import InputError
-from weld_planner.files import read_bytes
+from weld_planner.files import decode, read_bytes
 from weld_planner.job import limits
-from weld_planner.job.encoding import decode
 
 Cell: TypeAlias = str | float
 """Trimmed text, or a workbook's number."""
@@ -45,7 +44,7 @@ def read_sheets(path: Path, most_rows: int) -> list[Sheet]:
     # Spreadsheets write a row of separators for each empty row, so count only the lines that hold a number.
     _check_rows(text.count("\n") // 20, path, limits.POINTS, most_rows)
     _check_rows(len(re.findall(r"\d[^\n]*", text)), path, most_rows + TITLE_ROWS, most_rows)
-    separators = [separator for separator in _SEPARATORS if separator in text]
+    separators = [separator for separator in _SEPARATORS if separator in text] or [","]
     return [Sheet("", separator, _text_rows(text, separator, path)) for separator in separators]
 
 

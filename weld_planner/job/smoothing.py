@@ -13,6 +13,7 @@ _WINDOW = 20
 """A turn is measured over this many times the noise, on either side."""
 _FEWEST_POINTS = 6
 _LEAST_STEP = 1e-4
+_MISFITS = (1e9, 4, 2, *np.geomspace(1.4, 0.3, 12), 0.1)  # as shares of what the noise alone would leave
 
 
 def smooth(points: Floats, noise: float, fixed: Ints) -> tuple[Floats, Ints, float]:
@@ -115,7 +116,7 @@ def _fit(points: Floats, along: Floats, noise: float, ends: Floats) -> Floats:
     # does, makes the result depend little on how well the noise is known.
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # a misfit that cannot be met exactly still gives good knots
-        for degree, share in [(1, 1e9), *((3, share) for share in (1e9, 4, 2, 1.4, 1.1, 0.95, 0.7, 0.4, 0.2, 0.05))]:
+        for degree, share in [(1, 1e9), *((3, share) for share in _MISFITS)]:
             knots = splprep(data, u=parameter, k=degree, s=share * 2 * count * noise**2, full_output=1)[0][0][0]
             charge = 2 * np.log(count) * noise**2 * (len(knots) - degree - 1)
             if charge > least or len(knots) > count:

@@ -170,6 +170,8 @@ def read_table(path: Path, kind: str, most_rows: int = limits.POINTS) -> Table:
         if found and sheet.separator:
             break
     found = found or [(sheet, guess, top) for sheet, top in headless if (guess := _headings_by_position(top))][:1]
+    if not found and not any(top for _, top in headless):
+        raise InputError(f"{path} is empty")
     if not found:
         raise InputError(f"{path} has no header row that names the columns x, y and z, such as `id, x [mm], y, z`")
     named = [candidate for candidate in found if kind in candidate[0].name.lower()]

@@ -9,8 +9,8 @@ import numpy as np
 
 from weld_planner.arrays import Floats
 from weld_planner.errors import InputError
+from weld_planner.files import SAVE_AS_UTF8, UNREADABLE
 from weld_planner.job import limits
-from weld_planner.job.encoding import SAVE_AS_UTF8, UNREADABLE
 from weld_planner.job.headers import LENGTHS, SETTINGS, SPEEDS, TIMES
 from weld_planner.job.model import Seam, Spot
 from weld_planner.job.table import Row, Table, read_table
