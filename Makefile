@@ -36,7 +36,7 @@ clean:
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
-.venv/.packages: setup.py ros-wheels.txt | $(BIN)/pip
+.venv/.packages: setup.py requirements.txt ros-wheels.txt | $(BIN)/pip
 	$(BIN)/pip install --quiet --no-compile --editable '.[ros,test,lint]'
 	$(COMPILE)
 	touch $@

@@ -9,6 +9,10 @@ PACKAGE = "weld_planner"
 MANIFEST = ElementTree.parse("package.xml")
 
 
+def listed(file: str) -> list[str]:
+    return [line for line in Path(file).read_text().splitlines() if line and not line.startswith("#")]
+
+
 def shared(*folders: str) -> list[tuple[str, list[str]]]:
     """Entries for `data_files` that copy whole folders to share/weld_planner."""
     files = sorted(path for folder in folders for path in Path(folder).rglob("*") if path.is_file())
@@ -30,26 +34,13 @@ setup(
         (f"share/{PACKAGE}", ["package.xml"]),
         *shared("config", "examples", "launch", "urdf", "weld_planner_interfaces"),
     ],
-    install_requires=[
-        "matplotlib",
-        "numba",
-        "numpy",
-        "openpyxl",
-        "pybullet",
-        "pyyaml",
-        "roboticstoolbox-python>=1.5",
-        "scipy",
-        "spatialmath-python",
-        "tqdm",
-        "trimesh>=4,<6",
-        "xacro",
-    ],
+    install_requires=listed("requirements.txt"),
     extras_require={
-        "ros": [*Path("ros-wheels.txt").read_text().splitlines()[1:], "catkin_pkg"],
+        "ros": [*listed("ros-wheels.txt"), "catkin_pkg"],
         "dask": ["distributed"],
         "test": ["distributed", "hypothesis", "pin", "playwright", "psutil", "pytest", "pytest-xdist"],
         "lint": ["mypy", "ruff"],
-        "bench": ["tesseract-robotics-nanobind==0.35.0.3", "toppra"],
+        "bench": ["tesseract-robotics-nanobind==0.35.0.3", "toppra", "elkai", "ortools"],
     },
     entry_points={
         "console_scripts": [
