@@ -12,7 +12,6 @@ import rclpy
 from geometry_msgs.msg import Point, Pose
 from rclpy.action import ActionClient
 from shape_msgs.msg import SolidPrimitive
-
 from weld_planner_interfaces.action import PlanWeldPath
 from weld_planner_interfaces.msg import Obstacle, WeldSeam
 

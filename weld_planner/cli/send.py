@@ -9,6 +9,7 @@ from typing import Any
 from weld_planner.cli import arguments
 from weld_planner.cli.display import progress_bar, summary
 from weld_planner.errors import InputError, WeldPlannerError
+from weld_planner.job.model import RobotSpec
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -64,7 +65,7 @@ def _send_job(args: argparse.Namespace) -> Any:
 
     job, document, search = load_job(args.job), read_document(args.job), _search_options(args)
     arguments.check_outputs([args.output, args.plot], job.sources)
-    ids = [weld.id for weld in (*job.spots, *job.seams)]
+    ids = [spot.id for spot in job.spots] + [seam.id for seam in job.seams]
     if strangers := [name for name in args.finished if name not in ids]:
         raise InputError(f"--finished: {unknown('weld', strangers[0], ids)}")
     goal = goal_message(
@@ -87,13 +88,14 @@ def _send_job(args: argparse.Namespace) -> Any:
 
 
 def _send_plan(args: argparse.Namespace) -> Any:
-    from weld_planner.plan_file import load_plan, plan_to_json
     from weld_planner_interfaces.action import ExecuteWeldPlan
+
+    from weld_planner.plan_file import load_plan, plan_to_json
 
     return _send(ExecuteWeldPlan.Goal(plan_json=plan_to_json(load_plan(args.plan)) if args.plan else ""), args)
 
 
-def _send(goal: Any, args: argparse.Namespace, robot: Any = None) -> Any:
+def _send(goal: Any, args: argparse.Namespace, robot: RobotSpec | None = None) -> Any:
     from weld_planner.ros.client import connect
 
     goal.dry_run = args.dry_run

@@ -9,6 +9,7 @@ from rclpy.action import ActionServer, CancelResponse
 from rclpy.action.server import ServerGoalHandle
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.node import Node
+from weld_planner_interfaces.action import ExecuteWeldPlan, PlanWeldPath
 
 from weld_planner.errors import InputError, WeldPlannerError, WeldsError
 from weld_planner.plan_file import plan_from_json, plan_to_json
@@ -19,7 +20,6 @@ from weld_planner.ros.options import UNSET
 from weld_planner.ros.settings import EXECUTE_ACTION, PLAN_ACTION, SPEED_SCALES, Settings
 from weld_planner.ros.station import Station
 from weld_planner.ros.task import Task
-from weld_planner_interfaces.action import ExecuteWeldPlan, PlanWeldPath
 
 _RESULT_LIFETIME = 10  # s; Humble's default would hold every trajectory for 15 minutes
 

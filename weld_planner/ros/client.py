@@ -15,6 +15,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import String
+from weld_planner_interfaces.action import ExecuteWeldPlan, PlanWeldPath
 
 from weld_planner.errors import InputError, WeldPlannerError
 from weld_planner.job.model import RobotSpec
@@ -25,7 +26,6 @@ from weld_planner.ros.faults import Fault
 from weld_planner.ros.results import error_name
 from weld_planner.ros.settings import EXECUTE_ACTION, PLAN_ACTION, PLANNER_NODE
 from weld_planner.ros.spinning import EXIT_SIGNALS, LATCHED
-from weld_planner_interfaces.action import ExecuteWeldPlan, PlanWeldPath
 
 _ANSWER_TIME = 30.0
 

@@ -7,6 +7,8 @@ from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
+from weld_planner_interfaces.msg import Contact
+
 from weld_planner.cli.display import progress_bar, say, summary
 from weld_planner.errors import Cancelled, WeldPlannerError
 from weld_planner.job.reader import load_job
@@ -18,7 +20,6 @@ from weld_planner.robot.resources import resource
 from weld_planner.ros.client import connect, raise_failure
 from weld_planner.ros.goals import goal_message
 from weld_planner.ros.processes import PLANNER, SIMULATOR, private_domain, start_node, stop_node
-from weld_planner_interfaces.msg import Contact
 
 
 def main() -> int:

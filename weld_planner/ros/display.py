@@ -7,6 +7,7 @@ from rclpy.node import Node
 from std_msgs.msg import Header, String
 from trajectory_msgs.msg import JointTrajectory
 from visualization_msgs.msg import MarkerArray
+from weld_planner_interfaces.msg import Scene
 
 from weld_planner.errors import Skipped
 from weld_planner.job.model import Job
@@ -17,7 +18,6 @@ from weld_planner.ros.markers import job_markers, plan_markers
 from weld_planner.ros.results import trajectory_message
 from weld_planner.ros.robot_parameters import Installation
 from weld_planner.ros.spinning import LATCHED
-from weld_planner_interfaces.msg import Scene
 
 
 class Display:

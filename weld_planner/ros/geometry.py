@@ -6,12 +6,12 @@ import numpy as np
 from geometry_msgs.msg import Point, Pose, Quaternion, Vector3
 from scipy.spatial.transform import Rotation
 from shape_msgs.msg import MeshTriangle, SolidPrimitive
+from weld_planner_interfaces.msg import Obstacle
 
 from weld_planner.arrays import Floats
 from weld_planner.errors import InputError
 from weld_planner.job import limits
 from weld_planner.job.shapes import Box, Cylinder, Mesh, Shape, Sphere
-from weld_planner_interfaces.msg import Obstacle
 
 _PRIMITIVES = {
     SolidPrimitive.BOX: ("box", 3),

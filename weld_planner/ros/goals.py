@@ -6,6 +6,8 @@ from typing import TypeVar
 
 import numpy as np
 from sensor_msgs.msg import JointState
+from weld_planner_interfaces.action import PlanWeldPath
+from weld_planner_interfaces.msg import WeldSeam, WeldSpot
 
 from weld_planner.arrays import Floats, transform, unit
 from weld_planner.errors import InputError
@@ -16,8 +18,6 @@ from weld_planner.robot.poses import z_along
 from weld_planner.ros import geometry
 from weld_planner.ros.options import UNSET, FlatOptions, options_message
 from weld_planner.ros.robot_parameters import Installation
-from weld_planner_interfaces.action import PlanWeldPath
-from weld_planner_interfaces.msg import WeldSeam, WeldSpot
 
 Weld = TypeVar("Weld", Spot, Seam)
 
@@ -27,7 +27,7 @@ def read_goal(goal: PlanWeldPath.Goal, frame: Floats, defaults: FlatOptions, ins
     _check_counts(goal)
     shapes = [geometry.read_shape(item, number) for number, item in enumerate(goal.obstacles, 1)]
     finished = set(goal.finished)
-    spots = tuple(_without(finished, read_spot(item)) for item in goal.spots if item.id not in finished)
+    spots = tuple(_without(finished, _read_spot(item)) for item in goal.spots if item.id not in finished)
     seams = tuple(_without(finished, _read_seam(item)) for item in goal.seams if item.id not in finished)
     if (goal.spots or goal.seams) and not (spots or seams):
         raise InputError("nothing is left to weld: every weld of the goal is in `finished`")
@@ -64,7 +64,7 @@ def _given(value: float) -> float | None:
     return None if value == UNSET else value
 
 
-def read_spot(message: WeldSpot) -> Spot:
+def _read_spot(message: WeldSpot) -> Spot:
     label, position = f"spot {message.id[: limits.ID_LENGTH]}", message.pose.position
     direction = None
     if not message.direction_from_faces:
@@ -133,7 +133,7 @@ def _spot_message(spot: Spot, frame: Floats) -> WeldSpot:
 
 
 def _seam_message(seam: Seam, frame: Floats) -> WeldSeam:
-    directions = [] if seam.directions is None else seam.directions @ frame[:3, :3].T
+    directions = np.empty((0, 3)) if seam.directions is None else seam.directions @ frame[:3, :3].T
     return WeldSeam(
         id=seam.id,
         points=geometry.point_messages(transform(frame, seam.points)),

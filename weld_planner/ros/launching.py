@@ -7,9 +7,8 @@ from pathlib import Path
 
 import yaml
 from ament_index_python import get_package_prefix
-from launch_ros.actions import Node
-
 from launch import LaunchContext
+from launch_ros.actions import Node
 
 ARGUMENTS = {
     "params_file": "A YAML file of parameters, such as config/weld_planner.yaml.",

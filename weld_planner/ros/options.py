@@ -4,12 +4,12 @@ from collections.abc import Collection
 from dataclasses import asdict, dataclass, replace
 
 import numpy as np
+from weld_planner_interfaces.msg import PlanOptions
 
 from weld_planner.errors import InputError
 from weld_planner.job.checks import check_job
 from weld_planner.job.model import Cooling, Job, Options, Spot, Weights
 from weld_planner.ros.parameters import parameter
-from weld_planner_interfaces.msg import PlanOptions
 
 UNSET = PlanOptions.UNSET
 _WEIGHTS = ("weight_length", "weight_energy", "weight_time")

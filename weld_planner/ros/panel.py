@@ -17,13 +17,11 @@ from weld_planner.job.checks import check_job
 from weld_planner.job.model import Job, Spot
 from weld_planner.robot.poses import inverse
 from weld_planner.ros.execution.run import EXECUTING
-from weld_planner.ros.geometry import read_vectors
-from weld_planner.ros.goals import read_spot
+from weld_planner.ros.geometry import read_pose, read_vectors
 from weld_planner.ros.results import sendable
 from weld_planner.ros.robot_parameters import DRAFT
 from weld_planner.ros.station import Station
 from weld_planner.ros.task import Task
-from weld_planner_interfaces.msg import WeldSpot
 
 _DOWN = np.array([0.0, 0.0, -1.0])
 
@@ -32,7 +30,7 @@ class Panel:
     def __init__(self, node: Node, station: Station) -> None:
         self._node = node
         self._station = station
-        group = ReentrantCallbackGroup()  # stop must get through while plan waits
+        group = ReentrantCallbackGroup()  # a callback that waits must not hold up the others, nor the ticker
         for name, work in (
             ("plan", self._plan),
             ("execute", self._execute),
@@ -40,7 +38,7 @@ class Panel:
             ("clear", self._clear),
         ):
             node.create_service(Trigger, f"~/{name}", _as_service(work), callback_group=group)
-        node.create_subscription(PointStamped, "clicked_point", self._on_click, 10)
+        node.create_subscription(PointStamped, "clicked_point", self._on_click, 10, callback_group=group)
         node.create_subscription(PoseArray, "~/spots", self._on_poses, 1, callback_group=group)
 
     async def _plan(self) -> str:
@@ -83,7 +81,7 @@ class Panel:
         async def work() -> None:
             frame, job = await station.locate(click.header, task), station.job
             position = transform(inverse(job.frame) @ frame, read_vectors("the clicked point", [click.point]))[0]
-            taken = {weld.id for weld in (*job.spots, *job.seams)}
+            taken = {spot.id for spot in job.spots} | {seam.id for seam in job.seams}
             name = next(name for number in count(1) if (name := f"click_{number}") not in taken)
             direction = None if job.workpiece else _DOWN @ job.frame[:3, :3]
             grown = replace(job, spots=(*job.spots, Spot(name, position, direction)))
@@ -97,12 +95,11 @@ class Panel:
 
         async def work() -> None:
             frame, settings = await station.locate(poses.header, task), station.settings.read()
-            to_part = inverse(station.job.frame) @ frame
-            spots = (read_spot(WeldSpot(id=str(number), pose=pose)) for number, pose in enumerate(poses.poses, 1))
-            moved = tuple(
-                Spot(spot.id, transform(to_part, spot.position), to_part[:3, :3] @ spot.direction) for spot in spots
-            )
-            job = self._with_options(replace(station.job, spots=moved, seams=(), name=DRAFT))
+            to_part, spots = inverse(station.job.frame) @ frame, []
+            for number, pose in enumerate(poses.poses, 1):
+                placed = to_part @ read_pose(f"spot {number}", pose.position, pose.orientation)
+                spots.append(Spot(str(number), placed[:3, 3], placed[:3, 2]))
+            job = self._with_options(replace(station.job, spots=tuple(spots), seams=(), name=DRAFT))
             await station.plan(job, settings, task, to_run=settings.execute_pose_arrays)
             if settings.execute_pose_arrays:
                 await station.execute(settings, False, task)

@@ -30,7 +30,7 @@ def private_domain() -> Iterator[dict[str, str]]:
     for domain in _DOMAINS:
         if str(domain) == os.environ.get("ROS_DOMAIN_ID"):  # the user's own robot may be there
             continue
-        with open(Path(tempfile.gettempdir(), f"weld_planner_{os.getuid()}_domain_{domain}.lock"), "w") as lock:
+        with open(Path(tempfile.gettempdir(), f"weld_planner_{os.getuid()}_domain_{domain}.lock"), "a") as lock:
             try:
                 fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:

@@ -6,12 +6,12 @@ from functools import lru_cache
 import numpy as np
 from builtin_interfaces.msg import Duration, Time
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
+from weld_planner_interfaces.action import PlanWeldPath
+from weld_planner_interfaces.msg import PlanMetrics, PlanSegment, SkippedWeld
 
 from weld_planner.errors import Skipped
 from weld_planner.result import Metrics, Plan
 from weld_planner.trajectory import Trajectory
-from weld_planner_interfaces.action import PlanWeldPath
-from weld_planner_interfaces.msg import PlanMetrics, PlanSegment, SkippedWeld
 
 Result = PlanWeldPath.Result
 _NANO = 1_000_000_000
@@ -54,7 +54,7 @@ def trajectory_message(trajectory: Trajectory, joint_names: tuple[str, ...]) -> 
     return JointTrajectory(joint_names=list(joint_names), points=points)
 
 
-def describe_plan(result: Result, plan: Plan, joint_names: tuple[str, ...]) -> None:
+def describe_plan(result: PlanWeldPath.Result, plan: Plan, joint_names: tuple[str, ...]) -> None:
     result.trajectory = trajectory_message(plan.trajectory, joint_names)
     result.order = plan.order
     result.segments = [

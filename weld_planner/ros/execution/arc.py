@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 from rclpy.node import Node
 from std_msgs.msg import Bool
+from weld_planner_interfaces.msg import ArcState
 
 from weld_planner.result import Segment
 from weld_planner.ros.spinning import LATCHED, steady_timer
 from weld_planner.ros.task import Task
-from weld_planner_interfaces.msg import ArcState
 
 _HEARTBEAT = 0.1
 

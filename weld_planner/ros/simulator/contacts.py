@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from builtin_interfaces.msg import Time
 from rclpy.node import Node
 from std_msgs.msg import Header
+from weld_planner_interfaces.msg import Contact, Scene
 
 from weld_planner.arrays import Floats
 from weld_planner.collision.verifier_world import World
@@ -17,7 +18,6 @@ from weld_planner.ros.geometry import read_shape
 from weld_planner.ros.robot_parameters import Installation
 from weld_planner.ros.settings import PLANNER_NODE
 from weld_planner.ros.spinning import LATCHED
-from weld_planner_interfaces.msg import Contact, Scene
 
 
 class ContactWatch:

@@ -1,5 +1,6 @@
 """`weld_simulator_node`: an arm in PyBullet that follows trajectories exactly, and reports what it touches."""
 
+import os
 import sys
 import time
 from dataclasses import dataclass
@@ -44,6 +45,8 @@ class SimulatorNode(ServedNode):
     def __init__(self) -> None:
         super().__init__("weld_simulator")
         self._setup = Parameters(self, Setup, read_only=True).read()
+        if self._setup.gui and not os.environ.get("DISPLAY"):
+            raise InputError("parameter gui: there is no display to open a window on")
         self._behaviour = Parameters(self, Behaviour)
         self._stepped = time.monotonic()
         self._lead = 0.0
