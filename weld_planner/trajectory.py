@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -54,6 +55,21 @@ class Trajectory:
     def at_speed(self, scale: float) -> "Trajectory":
         """The same path at `scale` times the speed."""
         return Trajectory(self.t / scale, self.q, self.qd * scale, self.qdd * scale**2)
+
+    def split(self, times: Sequence[float]) -> list["Trajectory | None"]:
+        """The parts before, between and after rising `times`; None for a part of no length.
+
+        A cut within 0.1 ms of a point is made there, as a quintic so short would be ruled by rounding errors.
+        """
+        cuts = np.array(times)
+        nearest = self.t[np.abs(self.t - cuts[:, None]).argmin(1)]
+        is_new = np.abs(nearest - cuts) > 1e-4
+        order = np.argsort(np.concatenate([self.t, cuts[is_new]]))
+        added = (cuts[is_new], *self.sample(cuts[is_new]))
+        t, q, qd, qdd = (np.concatenate(pair)[order] for pair in zip((self.t, self.q, self.qd, self.qdd), added))
+        ends = [0, *np.searchsorted(t, np.where(is_new, cuts, nearest)), len(t) - 1]
+        parts = (slice(first, last + 1) for first, last in pairwise(ends))
+        return [Trajectory(t[part], q[part], qd[part], qdd[part]) if len(t[part]) > 1 else None for part in parts]
 
     def control_points(self) -> Floats:
         """Each quintic's Bézier points (k - 1, 6, joints). The curve lies within their convex hull."""

@@ -80,13 +80,3 @@ def point_velocity(joints: Records, frames: Floats, j: int, point: Vector) -> Ve
     """How fast a point that joint j carries moves, for a unit speed of that joint."""
     _, _, axis, origin = rows(frames[j + 1])
     return axis if joints[j].prismatic else cross(axis, sub(point, origin))
-
-
-@inner
-def inside_limits(joints: Records, q: Floats, margin: float) -> bool:
-    inside = True
-    for j in range(len(q)):
-        # A carrier with no range to speak of must still have room for its own position.
-        room = min(margin, 0.25 * (joints[j].upper - joints[j].lower))
-        inside &= joints[j].lower + room <= q[j] <= joints[j].upper - room
-    return inside

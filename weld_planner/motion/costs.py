@@ -1,0 +1,78 @@
+"""The objective: length, energy and time on fixed scales, and estimates of them for moves not yet planned."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from weld_planner.arrays import Floats
+from weld_planner.job.model import Weights
+from weld_planner.motion.rig import Rig
+from weld_planner.robot.loads import GRAVITY, joint_loads
+from weld_planner.sequencing.problem import Pace
+
+SECONDS_PER_METRE = 3.0
+LIFT_PER_METRE = 0.5
+"""A metre of path weighs as much as lifting the arm's moving mass by this height (m)."""
+LEAST_TIME_WEIGHT = 0.04
+"""Time always counts a little, or the most frugal plan would never end."""
+_WEAR = 0.01
+"""The cost of a metre of any joint's motion at its lever, so that no joint moves for nothing."""
+_CARRIER_WEAR = 0.08
+_KINETIC_SHARE = 0.25
+"""The share of its acceleration limit that a joint is taken to use."""
+
+
+@dataclass(frozen=True, eq=False)
+class Prices:
+    """What a metre, a unit of the energy measure and a second each cost. A plan's cost is in weighted metres."""
+
+    rig: Rig
+    length: float
+    energy: float
+    time: float
+    pace: Pace
+
+    @classmethod
+    def of(cls, rig: Rig, weights: Weights) -> "Prices":
+        robot, total = rig.robot, weights.length + weights.energy + weights.time
+        scale = max(float(robot.masses[rig.carriers :].sum()), 1.0) * GRAVITY * LIFT_PER_METRE
+        if rig.options.energy_measure == "squared_power":
+            scale = scale**2 / SECONDS_PER_METRE
+        time = max(weights.time / total, LEAST_TIME_WEIGHT) / SECONDS_PER_METRE
+        pace = Pace(least_time=0.1, linear=3.5 / robot.max_acceleration, quadratic=1 / robot.max_velocity**2)
+        return cls(rig, weights.length / total, weights.energy / total / scale, time, pace)
+
+    @property
+    def ordering_length(self) -> float:
+        """The price of length for the ordering. It is never zero, as detours are charged through it."""
+        return max(self.length, 0.02)
+
+    def work_rates(self, q: Floats, moving: bool = True) -> Floats:
+        """The work (J) that a unit of each joint's motion takes near states (m, n). Welding is too slow to be `moving`."""
+        holding, inertia = joint_loads(self.rig.joints, q)
+        return np.hypot(holding, inertia * self.rig.robot.max_acceleration * _KINETIC_SHARE * moving)
+
+    def rates(self, q: Floats, moving: bool = True) -> Floats:
+        """The cost (m, n) of a unit of each joint's motion, apart from length and time."""
+        energy = self.work_rates(q, moving)
+        if self.rig.options.energy_measure == "squared_power":
+            energy = energy**2 * self.rig.robot.max_velocity * (0.15 if moving else 0.005)
+        return self.energy * energy + np.where(self.rig.robot.prismatic, _CARRIER_WEAR, _WEAR * self.rig.levers)
+
+    def of_passes(self, paths: Floats, standoffs: Floats) -> Floats:
+        """The cost (m,) of passes (m, stations, n) with their leads to `standoffs` (m, 2, n), less what all share."""
+        leads = np.abs(standoffs - paths[:, [0, -1]])
+        lead_times = np.sqrt(2 * (leads / self.rig.robot.max_acceleration).max(2)).sum(1)
+        rates = self.rates(paths.reshape(-1, paths.shape[2]), moving=False).reshape(paths.shape)
+        along = (np.abs(np.diff(paths, axis=1)) * rates[:, 1:]).sum((1, 2))
+        return along + (leads * rates[:, [0, -1]]).sum((1, 2)) + self.time * lead_times
+
+    def of_motion(self, times: Floats, power: Floats) -> Floats:
+        """The cost of energy and time for joint powers (..., k, n) in W at `times` (..., k)."""
+        flow = np.square(power) if self.rig.options.energy_measure == "squared_power" else np.abs(power)
+        return self.energy * integral(flow.sum(-1), times) + self.time * (times[..., -1] - times[..., 0])
+
+
+def integral(values: Floats, times: Floats) -> Floats:
+    """By trapezoids, along the last axis."""
+    return ((values[..., 1:] + values[..., :-1]) * np.diff(times)).sum(-1) / 2

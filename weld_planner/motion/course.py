@@ -1,0 +1,150 @@
+"""What the wire has to follow in one pass: a seam sampled finely and evenly, or a single spot."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from weld_planner.arrays import Bools, Floats, Ints, distances_along, unit
+from weld_planner.job.model import WeldPath
+
+SAMPLE_STEP = 0.0008
+"""Rounding a right angle between samples this far apart (m) strays 0.3 mm from the seam."""
+CORNER_ANGLE = np.radians(20.5)
+TURN_ZONE = 0.010
+"""The torch turns over this distance (m) on each side of a corner."""
+SLOW_ZONE = 0.013
+"""It may slow down within this distance of one."""
+STATION_STEP = 0.035
+STATION_TURN = np.radians(7)
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    weld: WeldPath
+    distances: Floats
+    """(k,) from the weld's first point, as it was given."""
+    points: Floats
+    """(k, 3)."""
+    given_directions: Floats
+    """(k, 3), before the travel angle."""
+    tangents: Floats
+    """(k, 3) in the direction of travel."""
+    at_corner: Bools
+    """(k,)."""
+    fineness: float = 1.0
+    """How many times closer than usual the stations are."""
+
+    @cached_property
+    def directions(self) -> Floats:
+        """(k, 3) along the wire."""
+        angle, given = self.weld.travel_angle, self.given_directions
+        if not angle or self.weld.is_spot:
+            return given
+        ahead = self.tangents - given * (self.tangents * given).sum(1, keepdims=True)
+        return unit(np.cos(angle) * given + np.sin(angle) * _unit_or_zero(ahead))
+
+    @property
+    def travel_angle(self) -> float:
+        return 0.0 if self.weld.is_spot else self.weld.travel_angle
+
+    @cached_property
+    def stations(self) -> Ints:
+        """The samples at which states are searched for: closer where the seam or the wire turns."""
+        if len(self.points) == 1:
+            return np.zeros(1, np.int64)
+        turn = distances_along(self.directions) + 0.25 * distances_along(self.tangents)
+        effort = np.abs(self.distances - self.distances[0]) / STATION_STEP + turn / STATION_TURN
+        marks = np.linspace(0, effort[-1], int(np.ceil(effort[-1] * self.fineness)) + 1)
+        return np.unique(np.interp(marks, effort, np.arange(len(effort))).round().astype(np.int64))
+
+    @property
+    def length(self) -> float:
+        return float(abs(self.distances[-1] - self.distances[0]))
+
+    @property
+    def duration(self) -> float:
+        return self.weld.dwell if self.weld.is_spot else self.length / self.weld.speed
+
+    def part(self, first: int, last: int) -> "Course":
+        """From one sample to another, both included."""
+        return self._taken(slice(first, last + 1), 1.0)
+
+    def reversed(self) -> "Course":
+        """The same course from its other end, with the same stations."""
+        course = self._taken(slice(None, None, -1), -1.0)
+        vars(course)["stations"] = len(self.points) - 1 - self.stations[::-1]
+        return course
+
+    def _taken(self, samples: slice, sense: float) -> "Course":
+        return replace(
+            self,
+            distances=self.distances[samples],
+            points=self.points[samples],
+            given_directions=self.given_directions[samples],
+            tangents=sense * self.tangents[samples],
+            at_corner=self.at_corner[samples],
+        )
+
+    def place(self, sample: int) -> str:
+        """Where a sample is, for a message."""
+        return "" if self.weld.is_spot else f" at {self.distances[sample] * 1e3:.0f} mm along the seam"
+
+
+def course_of(weld: WeldPath, begin: float = 0.0) -> Course:
+    """Sample a weld. A closed seam may `begin` at a share of its length other than 0."""
+    if weld.is_spot:
+        return Course(weld, np.zeros(1), weld.points, weld.directions, np.zeros((1, 3)), np.zeros(1, bool))
+    laps = 2 if begin else 1
+    vertices, directions = np.tile(weld.points, (laps, 1)), np.tile(weld.directions, (laps, 1))
+    marks = distances_along(vertices)
+    length = marks[-1] / laps
+    distances = begin * length + np.linspace(0, length, max(int(np.ceil(length / SAMPLE_STEP)), 4) + 1)
+    points = interpolate(distances, marks, vertices)
+    from_corner = _distance_to_nearest(distances, _corner_marks(vertices, marks))
+    # Smoothing how far the wire has turned, and not the vector, keeps it among the seam's own directions.
+    turned = distances_along(directions) + 1e-6 * np.arange(len(marks))
+    exact = np.interp(np.clip(distances, distances[0] + 1e-9, distances[-1] - 1e-9), marks, turned)
+    width = int(TURN_ZONE / (distances[1] - distances[0]))
+    easing = np.clip((SLOW_ZONE - from_corner) / (SLOW_ZONE - TURN_ZONE), 0, 1)
+    eased = exact + easing * (moving_average(exact[:, None], width, level_ends=True)[:, 0] - exact)
+    tangents = _unit_or_zero(moving_average(np.gradient(points, axis=0), width, level_ends=True))
+    wire = _unit_or_zero(interpolate(eased, turned, directions))
+    return Course(weld, distances, points, wire, tangents, from_corner < SLOW_ZONE)
+
+
+def is_closed(weld: WeldPath) -> bool:
+    return not weld.is_spot and bool(np.linalg.norm(weld.points[0] - weld.points[-1]) < 1e-6)
+
+
+def interpolate(at: Floats | Ints, marks: Floats | Ints, values: Floats) -> Floats:
+    """Rows of `values` (k, d), which stand at `marks` (k,), blended linearly."""
+    return np.column_stack([np.interp(at, marks, column) for column in values.T])
+
+
+def moving_average(values: Floats, width: int, level_ends: bool = False) -> Floats:
+    """Smooth rows (k, d) with a bell of `width` rows to each side. The ends stay put, unless they are levelled."""
+    width = min(width, len(values) - 1)
+    window = np.hanning(2 * width + 3)[1:-1]
+    head, tail = values[width:0:-1], values[-2 : -width - 2 : -1]
+    slope = 0.0 if level_ends else 1.0
+    padded = np.vstack([values[0] + slope * (values[0] - head), values, values[-1] + slope * (values[-1] - tail)])
+    return np.column_stack([np.convolve(column, window / window.sum(), "valid") for column in padded.T])
+
+
+def _corner_marks(vertices: Floats, marks: Floats) -> Floats:
+    """How far along the polyline it bends sharply or repeats a point."""
+    moves = np.diff(marks) > 1e-9
+    tangents = unit(np.diff(vertices, axis=0)[moves])
+    sharp = (tangents[:-1] * tangents[1:]).sum(1) < np.cos(CORNER_ANGLE)
+    return np.sort(np.concatenate([marks[1:][moves][:-1][sharp], marks[1:][~moves]]))
+
+
+def _distance_to_nearest(values: Floats, ordered: Floats) -> Floats:
+    fenced = np.concatenate([[-np.inf], ordered, [np.inf]])
+    above = np.searchsorted(fenced, values)
+    return np.minimum(fenced[above] - values, values - fenced[above - 1])
+
+
+def _unit_or_zero(vectors: Floats) -> Floats:
+    return vectors / (np.linalg.norm(vectors, axis=1, keepdims=True) + 1e-300)

@@ -1,0 +1,119 @@
+"""Why a weld cannot be done, in terms that someone can act on."""
+
+from collections import Counter
+
+import numpy as np
+
+from weld_planner.arrays import Floats
+from weld_planner.collision.cell import TRANSIT, WELDING
+from weld_planner.errors import Skipped
+from weld_planner.motion.course import Course
+from weld_planner.motion.leads import OVERSHOOT, standoffs
+from weld_planner.motion.rig import STATE_SPARE, Rig
+from weld_planner.motion.seeds import THOROUGH, Trials, axes_along, carriers_toward, solve, trials_at
+from weld_planner.robot.kinematics import tcp_poses
+
+DEEPEST = 0.003
+"""How much solid (m) the wire may pass through on its way to the weld, as measured points are never exact."""
+_SAMPLE = 300
+
+
+def burial(rig: Rig, course: Course) -> Skipped | None:
+    """Refuse a weld that lies inside a shape or behind one, though the torch itself might be clear."""
+    lean = np.tan(rig.cone(course.travel_angle)) * 0.7
+    stations = course.stations
+    for sample, (x, y, z) in zip(stations, axes_along(course.directions[stations])):
+        point, name = course.points[sample], None
+        for aside in (0 * x, x, -x, y, -y):
+            wire = z + lean * aside
+            name = rig.checker.shape_on_segment(point - DEEPEST * wire, point - 0.02 * wire)
+            if name is None:
+                break
+        if name is not None:
+            return Skipped(course.weld.id, "INSIDE_PART", f"it lies inside or behind {name}{course.place(sample)}")
+    return None
+
+
+def explain_stop(rig: Rig, course: Course, first: int, obstacle: int, reason: Skipped | None) -> Skipped:
+    """Why no pass from the sample `first` gets past the sample `obstacle`."""
+    ahead = course.stations[course.stations >= obstacle][:2]
+    for sample in (first, *ahead):
+        if found := _cause(rig, course, int(sample), sample in (first, len(course.points) - 1)):
+            return found
+    return reason or Skipped(
+        course.weld.id,
+        "TOO_FAST",
+        f"no steady motion leads on{course.place(first)}: the wire turns too quickly for the speed, "
+        "or the arm is hemmed in by its limits and the part",
+    )
+
+
+def explain(rig: Rig, course: Course, sample: int) -> Skipped:
+    return _cause(rig, course, sample, True) or Skipped(course.weld.id, "UNREACHABLE", "no state of the arm was found")
+
+
+def _cause(rig: Rig, course: Course, sample: int, needs_lead: bool) -> Skipped | None:
+    """What rules out every state at one sample, if anything does."""
+    point, place, name = course.points[sample], course.place(sample), course.weld.id
+    axes = axes_along(course.directions[sample : sample + 1])[0]
+    trials = trials_at(rig, point, axes, rig.cone(course.travel_angle), THOROUGH, point)
+    q = solve(rig, trials.poses, trials.carriers)[0]
+    if not len(q):
+        code, message = _beyond_limits(rig, trials) or ("UNREACHABLE", _beyond_reach(rig, trials))
+        return Skipped(name, code, message + place)
+    q = np.random.default_rng(0).permutation(q)[: 20 * _SAMPLE]
+    clear = rig.clear(q, WELDING, np.ones(len(q), bool))
+    if not clear.any():
+        if (shape := rig.checker.shape_around(point - DEEPEST * axes[2])) is not None:
+            return Skipped(name, "INSIDE_PART", f"it lies inside {shape}{place}")
+        return Skipped(name, "COLLISION", f"{_commonest_clash(rig, q, WELDING)}{place}, at any spin and lean")
+    if not needs_lead or standoffs(rig, q, clear)[1].any():
+        return None
+    poses, approach = tcp_poses(rig.robot, q[clear]), rig.options.approach
+    wires = poses[:, :3, 2]
+    backed, reached = rig.settle(q[clear], poses[:, :3, 3] - (approach + OVERSHOOT) * wires, wires, 0.0)
+    if clash := _commonest_clash(rig, backed[reached], TRANSIT):
+        return Skipped(name, "COLLISION", f"{clash} when backed off {approach * 1e3:g} mm{place}")
+    return Skipped(name, "UNREACHABLE", f"the arm reaches the weld{place} but cannot back off {approach * 1e3:g} mm")
+
+
+def _commonest_clash(rig: Rig, q: Floats, phase: int) -> str:
+    """The pair that clashes in the most states, at its widest."""
+    clashes = [clash for state in q[:_SAMPLE] if (clash := rig.checker.clash_at(state, phase, STATE_SPARE))]
+    if not clashes:
+        return ""
+    pair = Counter((clash.link, clash.other) for clash in clashes).most_common(1)[0][0]
+    return str(max((clash for clash in clashes if (clash.link, clash.other) == pair), key=lambda clash: clash.distance))
+
+
+def _beyond_limits(rig: Rig, trials: Trials) -> tuple[str, str] | None:
+    """Name the limit that is nearest to allowing a state, if the pose has solutions at all."""
+    q = rig.solver.solve(trials.poses, trials.carriers).reshape(-1, rig.robot.joint_count)
+    q = q[~np.isnan(q).any(1)]
+    if not len(q):
+        return None
+    middle, arm = (rig.lower + rig.upper) / 2, slice(rig.carriers, None)
+    q[:, arm] = (middle + (q - middle + np.pi) % (2 * np.pi) - np.pi)[:, arm]
+    excess = np.maximum(np.maximum(rig.lower - q, q - rig.upper), 0)
+    best = excess.sum(1).argmin()
+    joint = excess[best].argmax()
+    needed, lower, upper = np.degrees([q[best, joint], rig.robot.lower[joint], rig.robot.upper[joint]])
+    name = rig.robot.joint_names[joint]
+    return "JOINT_LIMIT", f"{name} would have to be at {needed:.1f}°, and its range is {lower:.0f}° to {upper:.0f}°"
+
+
+def _beyond_reach(rig: Rig, trials: Trials) -> str:
+    """Measure how far toward the shoulder the point would have to move."""
+    point, count = trials.poses[0, :3, 3], rig.carriers
+    carriers = np.clip(carriers_toward(rig, point), rig.lower[:count], rig.upper[:count])
+    inward = rig.shoulder + carriers @ rig.carrier_axes - point
+    distance, poses = float(np.linalg.norm(inward)), trials.poses[:456].copy()
+    low, high = 0.0, distance - 0.4 * rig.reach
+    if high <= 0:
+        return "it is too near the arm's base for the wire to point this way"
+    while high - low > max(5e-4, 1e-9 * high):
+        middle = (low + high) / 2
+        poses[:, :3, 3] = point + inward * middle / distance
+        solvable = not np.isnan(rig.solver.solve(poses, np.tile(carriers, (len(poses), 1)))[..., -1]).all()
+        low, high = (low, middle) if solvable else (middle, high)
+    return f"{high * 1e3:,.0f} mm beyond the arm's reach"

@@ -1,0 +1,184 @@
+"""The ways in which each weld can be done. A seam is cut into passes only where no single one exists."""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from weld_planner.arrays import Floats
+from weld_planner.errors import Skipped
+from weld_planner.job.model import WeldPath
+from weld_planner.motion import diagnosis, lattice
+from weld_planner.motion.course import Course, course_of, is_closed, moving_average
+from weld_planner.motion.leads import standoffs
+from weld_planner.motion.passes import Pass, ProvenPass, prove, smooth_paths
+from weld_planner.motion.rig import Rig
+from weld_planner.motion.seeds import QUICK, THOROUGH, Effort, Seeds, axes_along, find_seeds, oriented, solve, trials_at
+
+FEW_MODES = 6
+MOST_SEAM_MODES = 32
+MOST_PROOFS = 12
+SHORTEST_PASS = 0.005
+
+
+@dataclass(frozen=True, eq=False)
+class Modes:
+    """Ways to weld one course. The first is proven; the others are clear at their stations."""
+
+    course: Course
+    paths: Floats
+    """(m, stations, n)."""
+    standoffs: Floats
+    """(m, 2, n)."""
+    proven: ProvenPass
+
+    def __getitem__(self, index: int) -> Pass:
+        return self.proven.way if index == 0 else Pass(self.course, self.paths[index], self.standoffs[index])
+
+    @property
+    def both_ways(self) -> bool:
+        """Whether each mode serves backwards too."""
+        weld = self.course.weld
+        return weld.reversible and not weld.is_spot and not weld.travel_angle
+
+
+Task = tuple[Modes, ...]
+"""One pass that has to be made. With a travel angle, each direction has modes of its own."""
+
+
+@dataclass(frozen=True)
+class _Shortfall:
+    """How far along a course one pass got, as a sample, and why no farther, where that is known."""
+
+    reached: int
+    reason: Skipped | None = None
+
+
+def find_tasks(rig: Rig, weld: WeldPath) -> list[Task] | Skipped:
+    """The passes that make up a weld, or the reason why it cannot be done."""
+    course = course_of(weld)
+    if buried := diagnosis.burial(rig, course):
+        return buried
+    if weld.is_spot:
+        return _spot_tasks(rig, course)
+    passes = _cover(rig, course)
+    if isinstance(passes, Skipped) and weld.reversible and weld.travel_angle:
+        backward = _cover(rig, course.reversed())
+        return passes if isinstance(backward, Skipped) else [(modes,) for modes in backward]
+    if isinstance(passes, Skipped):
+        return passes
+    for begin in (0.5, 0.25, 0.75, 0.125, 0.375, 0.625, 0.875) if is_closed(weld) else ():
+        if len(passes) > 1 and not isinstance(other := _cover(rig, course_of(weld, begin), len(passes) - 1), Skipped):
+            passes = other
+    if not (weld.reversible and weld.travel_angle):
+        return [(modes,) for modes in passes]
+    reverses = [_one_pass(rig, modes.course.reversed()) for modes in passes]
+    return [(modes, back) if isinstance(back, Modes) else (modes,) for modes, back in zip(passes, reverses)]
+
+
+def _spot_tasks(rig: Rig, course: Course) -> list[Task] | Skipped:
+    point, axes = course.points[0], axes_along(course.directions)[0]
+    outcome: Modes | Skipped | None = None
+    for effort in (QUICK, THOROUGH):
+        seeds = find_seeds(rig, trials_at(rig, point, axes, rig.cone(0.0), effort, point), effort)
+        if len(seeds.q) >= (FEW_MODES if effort is QUICK else 1):
+            outcome = _proven(rig, course, seeds.q[:, None], np.stack([seeds.standoffs] * 2, axis=1))
+        if isinstance(outcome, Modes):
+            return [(outcome,)]
+    return outcome or diagnosis.explain(rig, course, 0)
+
+
+def _cover(rig: Rig, course: Course, most: int = 1000) -> list[Modes] | Skipped:
+    """Cover a seam with the fewest passes, by making each as long as it can be."""
+    passes: list[Modes] = []
+    first, last = 0, len(course.points) - 1
+    while first < last:
+        end, outcome = last, _one_pass(rig, course.part(first, last))
+        while isinstance(outcome, _Shortfall):
+            obstacle, end = first + outcome.reached + 1, min(first + outcome.reached, end - 1)
+            if len(passes) + 1 >= most:
+                return Skipped(course.weld.id, "UNREACHABLE", f"it would take more than {most} passes")
+            if abs(course.distances[max(end, 0)] - course.distances[first]) < SHORTEST_PASS:
+                return diagnosis.explain_stop(rig, course, first, min(obstacle, last), outcome.reason)
+            if outcome.reason and outcome.reason.code == "TOO_FAST" and passes:
+                return outcome.reason
+            outcome = _one_pass(rig, course.part(first, end))
+        passes.append(outcome)
+        first = end
+    if len(passes) > 1:  # even lengths leave each pass more freedom, and none a stub
+        cuts = np.linspace(0, last, len(passes) + 1).round().astype(int)
+        even = [_one_pass(rig, course.part(a, b)) for a, b in pairwise(cuts)]
+        if len(whole := [modes for modes in even if isinstance(modes, Modes)]) == len(passes):
+            return whole
+    return passes
+
+
+def _one_pass(rig: Rig, course: Course) -> Modes | _Shortfall:
+    """Search ever harder for a pass along the whole course, with the carriers still if that can be."""
+    fits = np.ptp(course.points, axis=0).max() < 1.3 * rig.reach
+    attempts = [(QUICK, False, 1.0), (THOROUGH, False, 1.0), (THOROUGH, False, 3.0)]
+    if rig.carriers:
+        attempts = attempts[: 2 * int(fits)] + [(effort, True, fineness) for effort, _, fineness in attempts]
+    best, few = _Shortfall(0), None
+    for effort, carried, fineness in attempts:
+        outcome = _attempt(rig, replace(course, fineness=fineness), effort, carried)
+        if isinstance(outcome, _Shortfall):
+            best = max(outcome, best, key=lambda shortfall: shortfall.reached)
+        elif effort is QUICK and len(outcome.paths) < FEW_MODES:
+            few = outcome
+            continue
+        else:
+            return outcome
+        if few:
+            return few
+    return best
+
+
+def _attempt(rig: Rig, course: Course, effort: Effort, carried: bool) -> Modes | _Shortfall:
+    stations = course.stations
+    axes, shifts = axes_along(course.directions[stations]), np.zeros((len(stations), rig.carriers))
+    if carried:  # the carriers follow the seam's general line, and leave its corners to the arm
+        track = moving_average(course.points[::16], 12)
+        track = track[np.minimum((stations + 8) // 16, len(track) - 1)] - track[0]
+        shifts = track @ np.linalg.pinv(rig.carrier_axes)
+    seeds = _seam_seeds(rig, course, axes, effort, carried)
+    if not len(seeds.q):
+        return _Shortfall(0)
+    layers = lattice.search(rig, course, axes, seeds, shifts, len(seeds.q) + effort.kept // 2)
+    for layer in range(len(layers.nodes) - 1, 0, -1):
+        paths, seed = layers.paths_to(layer)
+        exits, found = standoffs(rig, paths[:, -1], np.ones(len(paths), bool))
+        if not found.any():
+            continue
+        if layer < len(stations) - 1:
+            return _Shortfall(int(stations[layer]))
+        # One path from each seed before a second from any, so that the entries differ as much as the exits.
+        rows = np.flatnonzero(found)
+        is_first = np.isin(np.arange(len(rows)), np.unique(seed[rows], return_index=True)[1])
+        rows = rows[np.argsort(~is_first, kind="stable")][: MOST_SEAM_MODES * (2 if rig.carriers else 1)]
+        ends = np.stack([seeds.standoffs[seed[rows]], exits[rows]], axis=1)
+        outcome = _proven(rig, course, smooth_paths(rig, course, paths[rows]), ends)
+        return outcome if isinstance(outcome, Modes) else _Shortfall(len(course.points) // 2, outcome)
+    return _Shortfall(0)
+
+
+def _seam_seeds(rig: Rig, course: Course, axes: Floats, effort: Effort, carried: bool) -> Seeds:
+    cone, points = rig.cone(course.travel_angle), course.points
+    around = points[0] if carried else (points.min(0) + points.max(0)) / 2
+    trials = trials_at(rig, points[0], axes[0], cone, effort, around)
+    if rig.carriers and not carried:  # most positions that serve the start do not serve the end
+        last = oriented(points[-1], axes[-1], cone, trials.spins, trials.leans)
+        trials = trials[np.unique(solve(rig, last, trials.carriers)[1])]
+    return find_seeds(rig, trials, effort)
+
+
+def _proven(rig: Rig, course: Course, paths: Floats, ends: Floats) -> Modes | Skipped:
+    """Prove the candidates in turn, until one holds."""
+    faults = []
+    for first in range(min(len(paths), MOST_PROOFS)):
+        rig.monitor.check()
+        outcome = prove(rig, Pass(course, paths[first], ends[first]))
+        if isinstance(outcome, ProvenPass):
+            return Modes(course, paths[first:], ends[first:], outcome)
+        faults.append(outcome)
+    return faults[0]

@@ -1,0 +1,97 @@
+"""The robot in its cell, with the few operations that all of motion planning is made of."""
+
+import math
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+import numpy as np
+
+from weld_planner.arrays import Bools, Floats
+from weld_planner.collision.checker import Checker
+from weld_planner.job.model import Options
+from weld_planner.progress import Monitor
+from weld_planner.robot.inverse import ArmSolver
+from weld_planner.robot.kinematics import body_frames, joint_records
+from weld_planner.robot.tracking import SCRATCH_SHAPE, settle_all
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+LIMIT_MARGIN = 0.005
+"""How far (rad or m) planned states stay inside the joint limits."""
+STATE_SPARE = 0.0006
+"""Clearance (m) kept in hand when states are chosen, and half of it when paths are, as timing rounds them a little."""
+PATH_SPARE = STATE_SPARE / 2
+
+_THREADS = min(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1, 4)
+
+
+class Rig:
+    def __init__(self, checker: Checker, options: Options, start: Floats, monitor: Monitor) -> None:
+        self.checker = checker
+        self.robot = robot = checker.robot
+        self.options = options
+        self.start = start
+        self.monitor = monitor
+        self.joints = joint_records(robot)
+        self.solver = ArmSolver(robot)
+        self.carriers = count = robot.carrier_count
+        frames = body_frames(robot, np.zeros((1, robot.joint_count)))[0]
+        self.carrier_axes = frames[1 : count + 1, :3, 2]
+        """(c, 3) in the world."""
+        self.shoulder = frames[count + 2, :3, 3]
+        """(3,) in the world, with the carriers at zero."""
+        links = np.linalg.norm(robot.origins[count + 1 :, :3, 3], axis=1)
+        self.reach = float(links[1:].sum())
+        """A bound (m) on the TCP's distance from the shoulder."""
+        self.levers = np.concatenate([np.ones(count), 0.6 * links[::-1].cumsum()[::-1]])
+        """(n,): roughly how far (m) a unit of each joint moves the torch."""
+        self.ease = np.where(robot.prismatic, 0.0, (self.levers[-1] / self.levers) ** 2)
+        margin = np.minimum(LIMIT_MARGIN, (robot.upper - robot.lower) / 4) * ~robot.prismatic
+        self.lower, self.upper = robot.lower + margin, robot.upper - margin
+
+    def each(
+        self, function: Callable[[Item], Result], items: Sequence[Item], report: Callable[[float], None] | None = None
+    ) -> list[Result]:
+        """Apply a function to every item on all cores, heeding a cancel, and `report` the share that is done."""
+
+        def heedful(item: Item) -> Result:
+            self.monitor.check()
+            return function(item)
+
+        pool, results = ThreadPoolExecutor(_THREADS), []
+        try:
+            for result in pool.map(heedful, items):
+                results.append(result)
+                if report:
+                    report(len(results) / len(items))
+            return results
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    def inside_limits(self, q: Floats) -> Bools:
+        """For states (..., n)."""
+        return np.asarray(((q >= self.lower) & (q <= self.upper)).all(-1))
+
+    def clear(self, q: Floats, phase: int, among: Bools, spare: float = STATE_SPARE) -> Bools:
+        """Which of the states (m, n) marked in `among` (m,) keep their clearance."""
+        result = among.copy()
+        result[among] = self.checker.failures(q[among], phase, spare) < 0
+        return result
+
+    def settle(self, q: Floats, points: Floats, directions: Floats, cone: float | Floats) -> tuple[Floats, Bools]:
+        """The states nearest to `q` (m, n) with the TCP at `points` and the wire within `cone` of `directions` (m, 3).
+
+        Carriers stay where they are. Also returns which states were found, and are inside the limits.
+        """
+        q, settled = np.array(q, order="C"), np.zeros(len(q), bool)
+        points, directions = np.ascontiguousarray(points), np.ascontiguousarray(directions)
+        frames, scratch = np.zeros((len(self.joints) + 1, 4, 3)), np.zeros(SCRATCH_SHAPE)
+        settle_all(self.joints, q, points, directions, np.zeros(len(q)) + cone, self.ease, frames, scratch, settled)
+        return q, settled & self.inside_limits(q)
+
+    def cone(self, travel_angle: float) -> float:
+        """The lean (rad) left to the planner: the tilt, less the travel angle and a little for rounding."""
+        return max(0.98 * (math.radians(min(self.options.tilt_deg, 80.0)) - abs(travel_angle)), 0.0)

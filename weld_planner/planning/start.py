@@ -1,0 +1,45 @@
+"""Where the arm begins."""
+
+import numpy as np
+
+from weld_planner.arrays import Floats
+from weld_planner.collision.cell import TRANSIT, WELDING
+from weld_planner.errors import StartError
+from weld_planner.motion.leads import leads, standoffs
+from weld_planner.motion.rig import STATE_SPARE, Rig
+from weld_planner.robot.model import Robot
+
+_BAD_INPUT = 2
+
+
+def start_state(robot: Robot, given: Floats | None) -> Floats:
+    """The start (n,), if it is a state of this robot."""
+    start = np.array(robot.home if given is None else given, float)
+    if start.shape != (robot.joint_count,):
+        names = ", ".join(robot.joint_names)
+        raise StartError(f"start: it has {start.size} values, and needs {robot.joint_count} ({names})", _BAD_INPUT)
+    outside = [
+        f"{name} is at {value:.4g} {unit}, outside its limits of {lower:.4g} to {upper:.4g}"
+        for name, value, lower, upper, unit in zip(
+            robot.joint_names, start, robot.lower, robot.upper, np.where(robot.prismatic, "m", "rad")
+        )
+        if not lower - 1e-9 <= value <= upper + 1e-9
+    ]
+    if outside:
+        hint = " (start is always in m and rad)" if np.abs(start).max() > 7 else ""
+        raise StartError(f"start: {'; '.join(outside)}{hint}", _BAD_INPUT)
+    return start
+
+
+def start_lead(rig: Rig) -> Floats:
+    """The start alone (1, n) or, if the torch stands at a weld as after a stop, its way out along the wire (k, n)."""
+    q = rig.start[None]
+    clash = rig.checker.clash_at(rig.start, TRANSIT, STATE_SPARE)
+    if clash is None:
+        return q
+    touching = rig.checker.clash_at(rig.start, WELDING, STATE_SPARE / 2)
+    standoff, found = standoffs(rig, q, np.array([touching is None]))
+    states, straight = leads(rig, q, standoff)
+    if not (found & straight).all():
+        raise StartError(f"start: {touching or clash}")
+    return states[0]

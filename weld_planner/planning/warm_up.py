@@ -1,0 +1,44 @@
+"""Load, or on a first run compile, all that planning needs, so that no real job pays for it."""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+from numba.core import event
+
+from weld_planner.job.model import Job, Options, Seam, Spot
+from weld_planner.job.shapes import Box
+
+_COMPILING = "Compiling the planner for this machine. This takes about a minute, and happens only once."
+
+
+class _Herald(event.Listener):
+    """Speaks once, when Numba first finds that its cache will not do."""
+
+    def __init__(self, say: Callable[[str], None]) -> None:
+        self._say: Callable[[str], None] | None = say
+
+    def on_start(self, compilation: event.Event) -> None:
+        if self._say and compilation.data["dispatcher"].py_func.__module__.startswith("weld_planner"):
+            say, self._say = self._say, None
+            say(_COMPILING)
+
+    def on_end(self, compilation: event.Event) -> None:
+        pass
+
+
+def rehearse(plan: Callable[[Job], object], say: Callable[[str], None]) -> None:
+    with event.install_listener("numba:compile", _Herald(say)):
+        _plan_once(plan)
+
+
+@cache
+def _plan_once(plan: Callable[[Job], object]) -> None:
+    """A job that visits every kernel: spots, a seam, and a weld that is refused for a collision."""
+    down, plate, lid = np.array([0.0, 0.0, -1.0]), np.eye(4), np.eye(4)
+    plate[:3, 3], lid[:3, 3] = (0.6, 0.0, 0.29), (0.6, -0.2, 0.34)
+    spots = tuple(Spot(f"s{k}", np.array([0.6, y, 0.3]), down) for k, y in enumerate((0.0, 0.03)))
+    seam = Seam("w", np.array([[0.6, 0.06, 0.3], [0.6, 0.1, 0.3]]), down[None])
+    shapes = (Box(np.array([0.3, 0.5, 0.02]), pose=plate), Box(np.array([0.1, 0.1, 0.002]), pose=lid))
+    covered = Spot("covered", np.array([0.6, -0.2, 0.3]), down)
+    plan(Job(spots=(*spots, covered), seams=(seam,), workpiece=shapes, options=Options(allow_partial=True, tilt_deg=0)))
