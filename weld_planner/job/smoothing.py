@@ -11,6 +11,7 @@ from weld_planner.arrays import Bools, Floats, Ints
 _LEAST_TURN = np.radians(20)
 _WINDOW = 20
 """A turn is measured over this many times the noise, on either side."""
+_EVIDENCE = 6  # how many variances better than a curve two lines must fit
 _FEWEST_POINTS = 6
 _LEAST_STEP = 1e-4
 _MISFITS = (1e9, 4, 2, *np.geomspace(1.4, 0.3, 12), 0.1)  # as shares of what the noise alone would leave
@@ -32,7 +33,7 @@ def smooth(points: Floats, noise: float, fixed: Ints) -> tuple[Floats, Ints, flo
             if end - start + 1 >= _FEWEST_POINTS:
                 along = _progress(run[start : end + 1], noise)
                 new[start + 1 : end] = _fit(run[start : end + 1], along, noise, new[[start, end]])[1:-1]
-                kept[start + 1 : end] = _advancing(along)
+                kept[start + 1 : end] = _advancing(along, 3 * noise)
     return result[keep], np.flatnonzero(keep), float(np.linalg.norm(result - points, axis=1)[keep].max())
 
 
@@ -54,9 +55,10 @@ def _progress(points: Floats, noise: float) -> Floats:
     return np.concatenate([[0.0], (np.diff(points, axis=0) * tangents).sum(axis=1).cumsum()])
 
 
-def _advancing(along: Floats) -> Bools:
-    """Which inner points (k - 2,) get ahead of all before them. Noise makes the others double back."""
-    return (along[1:-1] > np.maximum.accumulate(along)[:-2] + 1e-7) & (along[1:-1] < along[-1] - _LEAST_STEP)
+def _advancing(along: Floats, margin: float) -> Bools:
+    """Which inner points (k - 2,) get ahead of all before them and keep off the ends. The others would kink it."""
+    reached = np.maximum.accumulate(along)[:-2].clip(margin)
+    return (along[1:-1] > reached + _LEAST_STEP / 10) & (along[1:-1] < along[-1] - margin)
 
 
 def _corners(points: Floats, noise: float) -> dict[int, Floats]:
@@ -87,9 +89,10 @@ def _corner(points: Floats, along: Floats, peak: int, noise: float) -> tuple[int
     splits = {int(k): (_line(points[:k]), _line(points[k:])) for k in near[:: len(near) // 12 + 1]}
     split = min(splits, key=lambda k: splits[k][0][2] + splits[k][1][2])
     (centre, heading, misfit), (next_centre, next_heading, next_misfit) = splits[split]
-    basis = np.vander((along - along[peak]) / np.ptp(along), 5)
+    basis = np.vander((along - along[peak]) / np.ptp(along), 4)
     curve = basis @ np.linalg.lstsq(basis, points, rcond=None)[0]
-    if misfit + next_misfit > np.square(curve - points).sum() or abs(heading @ next_heading) > np.cos(_LEAST_TURN):
+    gain = np.square(curve - points).sum() - misfit - next_misfit
+    if gain < _EVIDENCE * noise**2 or abs(heading @ next_heading) > np.cos(_LEAST_TURN):
         return None
     runs = np.linalg.lstsq(np.column_stack([heading, -next_heading]), next_centre - centre, rcond=None)[0]
     crossing = (centre + runs[0] * heading + next_centre + runs[1] * next_heading) / 2
