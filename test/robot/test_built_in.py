@@ -72,6 +72,7 @@ def test_limits_home_pairs_and_torch_follow_the_config(edit_config):
         ("torch.yaml", "stick_out_mm", "stickout", "no key 'stickout'; the valid ones are .*stick_out_mm"),
         ("torch.yaml", "[5, 0, 110]", "[5, 0]", "centre_of_mass_mm must be a list of 3"),
         ("torch.yaml", "mass: 1.8", "mass: [", "not valid YAML"),
+        pytest.param("torch.yaml", "mass: 1.8", "mass: " + "[" * 200_000, "limit of 2,000 entries", id="nested"),
         ("brtirus0805a.yaml", "home_deg: -60", "home_deg: -160", "joint_5: home_deg is outside"),
         ("brtirus0805a.yaml", "speed_deg: 180", "speed_deg: .nan", "joint_1: speed_deg must be"),
         ("brtirus0805a.yaml", "link_6]", "link_9]", "no link 'link_9'; the valid ones are base_link"),

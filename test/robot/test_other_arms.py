@@ -286,7 +286,8 @@ def test_home_avoids_a_fixture_in_the_urdf():
         (ARM[:-3], {}, "not well-formed XML"),
         ("<sdf/>", {}, "the top element is <sdf>"),
         (f'{XACRO}="a"><xacro:arm/></robot>', {}, "xacro failed: unknown macro name: xacro:arm"),
-        (f'{XACRO}="a"><xacro:include filename="$(find gone)/a"/></robot>', {}, "package 'gone' was not found"),
+        (f'{XACRO}="a"><xacro:include filename="$(find gone)/a"/></robot>', {}, "failed: the package 'gone' [^']*$"),
+        (f'{XACRO}="a"><xacro:macro name="arm"/></robot>', {}, "give the file that calls it"),
     ],
     ids=lambda value: value if isinstance(value, str) and "<robot" not in value else "",
 )

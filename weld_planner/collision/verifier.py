@@ -159,7 +159,8 @@ class Verifier:
             if obstacle.contents and slack < 3 * LEAST_STEP + OPEN_WITHIN * obstacle.size[0]:
                 reach = obstacle.size[2] + LEAST_OPENING
                 left, right = max(start, middle - reach), min(end, middle + reach)
-                pending += [(child, left, right) for child in obstacle.children]
+                pending += [(child, left, right) for child in obstacle.opened()]
+                self._monitor.check()
             elif slack >= LEAST_STEP:
                 left = min(middle - anywhere, max(middle - slack, before))
                 right = max(middle + anywhere, min(middle + slack, after))

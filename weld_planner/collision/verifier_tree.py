@@ -5,7 +5,7 @@ Each box holds all that is beneath it, so what clears the box clears those trian
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from math import inf
 
 import numpy as np
@@ -42,9 +42,10 @@ class Obstacle:
     """A box's sides, from the shortest."""
     contents: Callable[[], list["Obstacle"]] | None = None
 
-    @cached_property
-    def children(self) -> list["Obstacle"]:
-        return self.contents() if self.contents else []
+    def opened(self) -> list["Obstacle"]:
+        found = self.contents() if self.contents else []
+        self.contents = found.copy  # built once, and this box's copy of the triangles is let go
+        return found
 
 
 def obstacles(client: int, shapes: Sequence[Shape]) -> list[Obstacle]:

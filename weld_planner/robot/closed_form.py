@@ -5,7 +5,7 @@ quantity that the other joints cannot change. `origins` (6, 4, 4) are the arm's,
 its last body in the frame of its first joint. A step that misses by less than `slack` takes the nearest turn.
 """
 
-from math import atan2, cos, nan, pi, sin, sqrt
+from math import atan, cos, nan, pi, sin, sqrt
 
 from weld_planner.arrays import Floats
 from weld_planner.compiled import inner, leaf
@@ -72,10 +72,17 @@ def _into_next(back: Floats, joint: int, turn: Turn, v: Vector, shift: float) ->
 
 
 @inner
+def _angle(turn: Turn) -> float:
+    """By the half angle, as `atan` is much quicker than `atan2`."""
+    c, s = turn
+    angle = 2 * atan(s / (1 + c) if c > 0 else (1 - c) / s)
+    return pi if angle == -pi else angle
+
+
+@inner
 def _store(out: Floats, k: int, branch: int, turns: tuple[Turn, Turn, Turn, Turn, Turn, Turn]) -> None:
     for joint in range(6):
-        angle = atan2(turns[joint][1], turns[joint][0])
-        out[k, branch, joint] = pi if angle == -pi else angle
+        out[k, branch, joint] = _angle(turns[joint])
 
 
 @leaf

@@ -8,9 +8,12 @@ from typing import Any
 import yaml
 
 from weld_planner.errors import InputError
+from weld_planner.files import decode, read_bytes
 from weld_planner.robot.description import Description, Joint, known
-from weld_planner.robot.sources import Locator, read_bytes, read_robot_xml
+from weld_planner.robot.sources import Locator, read_robot_xml
 
+MAX_BYTES = 1_000_000
+MAX_ENTRIES = 2000
 ASSUMED_SPEED = {"prismatic": 0.5, "revolute": 1.0}
 SECONDS_TO_FULL_SPEED = 0.5
 MOST_ASSUMED_ACCELERATION = (1.0, 1.0, 1.0, 5.0, 5.0, 5.0, 15.0, 15.0, 15.0)  # carriers, arm, wrist
@@ -18,7 +21,7 @@ WIDEST_RANGE = 4 * tau
 Pairs = list[tuple[str, str]]
 
 
-class _Loader(yaml.SafeLoader):
+class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[misc]
     """Also reads the tags that ROS descriptions use for angles."""
 
 
@@ -27,8 +30,11 @@ _Loader.add_constructor("!radians", lambda loader, node: float(node.value))
 
 
 def read_yaml(path: Path) -> Any:
+    text = decode(read_bytes(path, MAX_BYTES), path)
+    if sum(map(text.count, "[{?:")) + text.count("- ") > MAX_ENTRIES:  # so that no nesting overflows the C stack
+        raise InputError(f"{path} holds more than the limit of {MAX_ENTRIES:,} entries")
     try:
-        return yaml.load(read_bytes(path), _Loader)
+        return yaml.load(text, _Loader)
     except (yaml.YAMLError, ValueError, TypeError, RecursionError) as error:
         raise InputError(f"{path}: this is not valid YAML: {' '.join(str(error).split())}") from None
 

@@ -11,6 +11,7 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from weld_planner.errors import InputError
+from weld_planner.files import read_bytes
 
 MAX_BYTES = 20_000_000
 _XACRO = threading.Lock()  # xacro keeps its state in globals
@@ -73,20 +74,9 @@ def _package_name(folder: Path) -> str | None:
     return match[1] if match else None
 
 
-def read_bytes(path: Path) -> bytes:
-    try:
-        if not path.is_file():
-            raise InputError(f"{path}: there is no such file")
-        if path.stat().st_size > MAX_BYTES:
-            raise InputError(f"{path}: the file is larger than the limit of {MAX_BYTES // 10**6} MB")
-        return path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
-
-
 def read_robot_xml(source: Path | str, locator: Locator, where: str) -> Element:
     """The `<robot>` element of a file or of a text, with xacro expanded."""
-    data = read_bytes(source) if isinstance(source, Path) else source.lstrip("\ufeff")
+    data = read_bytes(source, MAX_BYTES) if isinstance(source, Path) else source.lstrip("\ufeff")
     root = _parse(data, where)
     if any("xacro" in element.tag for element in root.iter()):
         root = _parse(_expand(source, locator, where), where)
@@ -124,6 +114,7 @@ def _expand(source: Path | str, locator: Locator, where: str) -> str:
             xacro.process_doc(document)
             return str(document.toxml())
         except Exception as error:  # a macro's expression can raise anything
-            raise InputError(f"{where}: xacro failed: {' '.join(str(error).split())}") from None
+            cause = error.__context__ if isinstance(error.__context__, FileNotFoundError) else error
+            raise InputError(f"{where}: xacro failed: {' '.join(str(cause).split())}") from None
         finally:
             substitution_args._eval_find = original

@@ -24,8 +24,10 @@ def read_urdf(source: Path | str, locator: Locator, where: str, visuals: bool = 
     """Read URDF or xacro from a file or a text. `where` is how messages call it."""
     root = read_robot_xml(source, locator, where)
     count = len(root.findall("link"))
-    if not 0 < count <= MAX_LINKS:
-        raise InputError(f"{where}: it has {count} links; from 1 to {MAX_LINKS} are supported")
+    if not count:
+        raise InputError(f"{where}: it has no links; if it only defines a xacro macro, give the file that calls it")
+    if count > MAX_LINKS:
+        raise InputError(f"{where}: it has {count:,} links, more than the limit of {MAX_LINKS:,}")
     colours = {
         element.get("name"): colour
         for element in root.iter("material")
