@@ -19,6 +19,7 @@ from weld_planner.job.meshes import read_mesh
 from weld_planner.job.paths import weld_paths
 from weld_planner.job.reader import load_job
 from weld_planner.job.tables import read_points, read_seams, read_spots
+from weld_planner.plan_file import plan_from_json
 
 DATA = Path(__file__).parent / "data"
 JOB = """
@@ -132,3 +133,12 @@ def test_damaged_meshes(tmp_path, kind, edits):
     with suppress(InputError):
         mesh = read_mesh(path)
         assert np.isfinite(mesh.vertices[mesh.faces]).all()
+
+
+@seeded
+@given(st.integers(0, 9999), VALUES)
+def test_any_value_anywhere_in_a_plan(place, value):
+    with suppress(InputError):
+        trajectory = plan_from_json(altered(json.loads((DATA / "plan_v1.json").read_bytes()), place, value)).trajectory
+        assert np.isfinite(trajectory.q).all()
+        assert (np.diff(trajectory.t) > 0).all()

@@ -1,0 +1,42 @@
+"""Files from the first release open in every later one. The files in `data` must never be written again."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from weld_planner.job.model import Weights
+from weld_planner.job.paths import weld_paths
+from weld_planner.job.reader import load_job
+from weld_planner.plan_file import load_plan
+
+DATA = Path(__file__).parent / "data"
+
+
+def test_the_job():
+    job = load_job(DATA / "job_v1.yaml")
+    spot, _, seam = weld_paths(job)
+    assert (spot.id, spot.dwell, seam.speed, seam.reversible, seam.after) == ("007", 1, 0.01, False, ("007",))
+    assert spot.points[0] == pytest.approx([0.546, 0, 0.2])
+    assert seam.directions[0] == pytest.approx([0.5**0.5, 0, -(0.5**0.5)])
+    assert (job.options.allow_partial, job.options.weights) == (True, Weights(time=1))
+
+
+def test_the_plan():
+    plan = load_plan(DATA / "plan_v1.json")
+    assert (plan.order, [(item.weld, item.code) for item in plan.skipped]) == (
+        ["007", "fillet"],
+        [("far", "UNREACHABLE")],
+    )
+    assert plan.trajectory.q.shape == (140, 6)
+    assert (plan.trajectory.duration, plan.metrics.energy) == pytest.approx((7.841349, 72.162659))
+    assert [weld.id for weld in plan.welds] == ["007", "far", "fillet"]
+    assert plan.shapes[0].vertices[2] == pytest.approx([0.2, 0.15, 0])
+    assert (len(plan.shapes), plan.workpiece_count) == (3, 2)
+
+
+def test_the_manuals_example_is_a_job(tmp_path):
+    manual = (Path(__file__).parents[2] / "docs" / "formats.md").read_text(encoding="utf-8")
+    (tmp_path / "job.yaml").write_text("".join(re.findall(r"```yaml\n(.*?)```", manual, re.DOTALL)), encoding="utf-8")
+    job = load_job(tmp_path / "job.yaml")
+    assert ([path.id for path in weld_paths(job)], len(job.robot.carriers)) == (["tack", "fillet"], 2)
