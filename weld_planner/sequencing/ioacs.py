@@ -14,9 +14,9 @@ from weld_planner.sequencing.spacing import anneal, dispatch, waiting
 from weld_planner.sequencing.stop import Converged
 from weld_planner.sequencing.workspace import STATE
 
-WORK_PER_TASK = 3e6
+WORK_PER_TASK = 6e5
 """For problems with modes, at effort 1, in the workspace's units."""
-LONGEST_SLICE = 40e6
+LONGEST_SLICE = 10e6
 """The most work between two looks at the stopping rule."""
 GENERATIONS = 10
 POPULATION = 4

@@ -109,3 +109,5 @@ class Solution:
     history: tuple[float, ...] = ()
     """The best cost after each generation."""
     evaluations: int = 0
+    spent: tuple[float, ...] = ()
+    """The evaluations made by the end of each generation."""

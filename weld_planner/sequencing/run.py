@@ -34,6 +34,7 @@ class Run:
         self.best: Ints | None = None
         self.best_cost = np.inf
         self.history: list[float] = []
+        self.spent: list[float] = []
         self.evaluations = 0.0
         """One evaluation is as many moves priced as the problem has modes: the work of decoding one order."""
         self.budget = np.inf if budget is None else budget
@@ -63,6 +64,7 @@ class Run:
 
     def end_generation(self) -> None:
         self.history.append(self.best_cost)
+        self.spent.append(self.evaluations)
         if self._on_generation is not None:
             self._on_generation(len(self.history), self.best_cost)
 
@@ -82,4 +84,4 @@ class Run:
         assert self.best is not None
         modes = self.best[self.costs.depots :]
         order = self.costs.modes["task"][modes]
-        return Solution(order, modes, self.best_cost, tuple(self.history), round(self.evaluations))
+        return Solution(order, modes, self.best_cost, tuple(self.history), round(self.evaluations), tuple(self.spent))
