@@ -97,17 +97,18 @@ def compare(path: Path, seconds: float) -> tuple[list[str], list[float] | None, 
     robot = replace(load_robot(job.robot), ignore_pairs=plan.robot.ignore_pairs)
     ours = astuple(measure(robot, plan.metrics.planning_time, stretches(plan, False), stretches(plan, True)))
     done = len(plan.order)
+    name = f"{path.stem} (we skip {len(plan.skipped)}, which Tesseract is not given)" if plan.skipped else path.stem
     peer = run_peer(max(deadline - time.monotonic(), 1), job, robot, plan.trajectory.q[0], tasks_of(plan, robot))
     if isinstance(peer, str):
-        return [path.stem, f"{done} / –", *(f"{_number(value)} / –" for value in ours)], None, f"Tesseract {peer}"
+        return [name, f"{done} / –", *(f"{_number(value)} / –" for value in ours)], None, f"Tesseract {peer}"
     theirs = astuple(measure(robot, peer.seconds, peer.air, peer.welding))
-    row = [path.stem, f"{done} / {done - len(peer.failed)}"]
+    row = [name, f"{done} / {done - len(peer.failed)}"]
     pairs = [f"{_number(a)} / {_number(b)}" for a, b in zip(ours, theirs)]
     if peer.failed:
         causes = ", ".join(f"{cause}: {count}" for cause, count in Counter(peer.failed.values()).items())
         return row + pairs, None, f"Tesseract left out {len(peer.failed)} of {done} welds ({causes}), so no ratio holds"
     ratios = [a / b for a, b in zip(ours, theirs)]
-    wins = [name.split(",")[0].lower() for name, ratio in zip(_QUANTITIES, ratios) if ratio > 1]
+    wins = [label.split(",")[0].lower() for label, ratio in zip(_QUANTITIES, ratios) if ratio > 1]
     row += [f"{pair} = **{ratio:.2f}**" for pair, ratio in zip(pairs, ratios)]
     return row, ratios, f"Tesseract wins on {', '.join(wins)}" if wins else ""
 

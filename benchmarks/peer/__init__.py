@@ -34,6 +34,7 @@ class Result:
 
 def prepare() -> None:
     """Have child processes load the C++ library in Tesseract's wheel, and not an older one that NumPy would bring."""
+    os.environ.setdefault("TRAJOPT_LOG_THRESH", "FATAL")
     spec = find_spec("tesseract_robotics")
     if spec is None or spec.origin is None:
         raise SystemExit("Tesseract is missing: install this package with its extra 'bench'")

@@ -1,6 +1,8 @@
 """The `weld-planner` command. Each subcommand is a module here, with `add_arguments(parser)` and `run(args)`."""
 
 import argparse
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -23,6 +25,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command line and return its exit status."""
     words = list(sys.argv[1:] if argv is None else argv)
     _tolerate_any_name()
+    if argv is None:
+        _collect_less_often()
     try:
         args = _parser(chosen=next((word for word in words if word in _COMMANDS), None)).parse_args(words)
         status: int = args.run(args)
@@ -61,6 +65,12 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
             module.add_arguments(command)
             command.set_defaults(run=module.run)
     return parser
+
+
+def _collect_less_often() -> None:
+    """Numba's many long-lived objects make the collector's passes, and its last one at exit, slow and fruitless."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
 
 
 def _tolerate_any_name() -> None:

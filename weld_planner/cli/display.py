@@ -11,7 +11,7 @@ from weld_planner.progress import Progress
 if TYPE_CHECKING:
     from weld_planner.result import Plan
 
-_LISTED_WELDS = 40
+_LISTED_WELDS, _LISTED_NOTES = 40, 12
 
 
 def say(message: str) -> None:
@@ -46,12 +46,15 @@ def summary(plan: "Plan") -> str:
     total = len(order) + len(plan.skipped)
     count = f"{len(order)} of {total}" if plan.skipped else str(total)
     listed = ", ".join(order[:_LISTED_WELDS]) + (", ..." if len(order) > _LISTED_WELDS else "")
+    notes = list(plan.notes)
+    if len(notes) > _LISTED_NOTES + 1:
+        notes[_LISTED_NOTES:] = [f"{len(notes) - _LISTED_NOTES} more notes are in the plan file."]
     rows = [
         ("order", listed),
         ("length", f"{metrics.length:.2f} m, of which {metrics.air_length:.2f} m in the air"),
         ("time", f"{metrics.duration:.1f} s, of which {metrics.air_time:.1f} s in the air"),
         ("energy", f"{metrics.energy:,.0f} J"),
-        *(("note", note) for note in plan.notes),
+        *(("note", note) for note in notes),
         *(("skipped", f"{item.weld} ({item.code}): {item.message}") for item in plan.skipped),
     ]
     lines = [f"{plan.name}: {count} weld{'s' * (total != 1)} planned in {metrics.planning_time:.2f} s"]

@@ -94,7 +94,7 @@ def _weld_table(scene: Scene, history: History, passes: dict[str, list[Segment]]
     for number, (name, parts) in enumerate(passes.items(), 1):
         length = np.diff(np.interp([(part.start, part.end) for part in parts], scene.times, along)).sum()
         kind = "spot" if length < 1e-4 else f"{1000 * length:,.0f} mm"
-        kind += f", {len(parts)} passes" if len(parts) > 1 else ""
+        kind += f" in {len(parts)}" if len(parts) > 1 else ""
         arc_time, energy = sum(part.end - part.start for part in parts), sum(energies[part.start] for part in parts)
         rows.append((str(number), name, kind, f"{parts[0].start:,.1f}", f"{arc_time:,.1f}", f"{energy:,.1f}"))
     return _table(("#", "Weld", "Size", "Start, s", "Arc, s", "Energy, J"), rows)
