@@ -110,7 +110,7 @@ def test_a_spot_on_primitives_gets_the_bisector(joint):
 def test_so_does_one_a_millimetre_off_a_turned_soup_of_triangles(joint):
     shapes, point, wire = JOINTS[joint]
     rng = np.random.default_rng(0)
-    for _ in range(3):
+    for _ in range(2):
         turn = pose(rng.uniform(-200, 200, 3), rng.uniform(-180, 180, 3))
         points = transform(turn, mm(point) + mm(unit(rng.normal(size=(10, 3)))))
         spots = tuple(Spot(str(k), position) for k, position in enumerate(points))

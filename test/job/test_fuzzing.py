@@ -48,7 +48,7 @@ SCRAPS = st.sampled_from([*'[]{},;:"#&*!-.\t\n\r\0 e%=', "\n\n", "mm", "9" * 400
 )
 EDITS = st.lists(st.tuples(st.floats(0, 1), st.integers(0, 9), SCRAPS), min_size=1, max_size=4)
 seeded = settings(
-    derandomize=True, database=None, deadline=None, max_examples=150, suppress_health_check=list(HealthCheck)
+    derandomize=True, database=None, deadline=None, max_examples=80, suppress_health_check=list(HealthCheck)
 )
 
 

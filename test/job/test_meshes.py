@@ -44,6 +44,16 @@ def test_every_part_of_an_obj_is_read(tmp_path):
     assert mesh.faces.tolist() == [[0, 1, 2], [0, 2, 3], [4, 5, 6], [4, 6, 7], [0, 1, 4]]
 
 
+@pytest.mark.parametrize("first", range(8))
+@pytest.mark.parametrize("way", [1, -1])
+def test_the_notch_in_a_concave_face_stays_open(tmp_path, first, way):
+    outline = [(0, 0), (3, 0), (3, 2), (2, 2), (2, 1), (1, 1), (1, 2), (0, 2)]
+    ring = " ".join(str((first + way * k) % 8 + 1) for k in range(8))
+    text = "".join(f"v {x} {y} 0\n" for x, y in outline) + f"f 1 2 3\nf {ring}\nf {ring}"
+    mesh = read(tmp_path, "notched.obj", text.encode())
+    assert trimesh.triangles.area(mesh.vertices[mesh.faces[1:]]).sum() == pytest.approx(2 * 5)
+
+
 def test_every_solid_of_an_stl_is_read(tmp_path):
     assert len(read(tmp_path, "two.stl", f"{ASCII}\n{ASCII}".encode()).faces) == 2 * len(OPEN_RING.faces)
 

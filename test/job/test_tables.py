@@ -158,7 +158,7 @@ def test_what_cannot_be_read_is_named(saved, content, message):
 
 def test_limits(saved):
     with pytest.raises(InputError, match="limit of 100,000"):
-        read_points(saved("x,y,z\n" + "1,2,3\n" * 2 * limits.POINTS))
+        read_points(saved("x,y,z\n" + "1,2,3\n" * (limits.POINTS + 200)))
     with zipfile.ZipFile(data := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         archive.writestr("xl/worksheets/sheet1.xml", bytes(limits.UNPACKED_TABLE_BYTES + 1))
     with pytest.raises(InputError, match="unpacks to more than the limit"):

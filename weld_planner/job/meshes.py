@@ -13,7 +13,7 @@ import numpy as np
 from weld_planner.arrays import Floats, Ints, transform
 from weld_planner.errors import InputError
 from weld_planner.files import decode, read_bytes
-from weld_planner.job import limits
+from weld_planner.job import limits, polygons
 from weld_planner.job.shapes import Box, Cylinder, Mesh, Shape, Sphere
 
 _OTHER_FORMATS = ("ply", "off", "glb", "dae")
@@ -103,21 +103,18 @@ def _read_obj(data: bytes, path: Path) -> tuple[Floats, Ints]:
     records = re.findall(rb"\n[ \t]*([vf])[ \t]+([^\n#]*)", re.sub(rb"/\S*", b"", text))
     is_vertex = np.array([kind == b"v" for kind, _ in records], bool)
     vertices = _triples([row for kind, row in records if kind == b"v"])
-    polygons = [row for kind, row in records if kind == b"f"]
-    sizes = np.array([len(row.split()) for row in polygons], np.int64)
+    rings = [row for kind, row in records if kind == b"f"]
+    sizes = np.array([len(row.split()) for row in rings], np.int64)
     if (sizes < 3).any() or len(vertices) != is_vertex.sum():
         raise ValueError("a face has fewer than three corners, or a vertex has no numbers")
-    corners = np.array(b" ".join(polygons).split(), np.int64)
+    corners = np.array(b" ".join(rings).split(), np.int64)
     # A negative number counts back from the last vertex before the face.
     corners = np.where(corners < 0, corners + np.repeat(is_vertex.cumsum()[~is_vertex], sizes), corners - 1)
-    return vertices, _fans(corners, sizes)
-
-
-def _fans(corners: Ints, sizes: Ints) -> Ints:
-    """Triangles (f, 3) that cover polygons whose corners follow one another."""
-    first = np.repeat(sizes.cumsum() - sizes, sizes - 2)
-    second = np.arange(len(first)) + 2 * np.repeat(np.arange(len(sizes)), sizes - 2) + 1
-    return corners[np.column_stack([first, second, second + 1])]
+    _check_count(int((sizes - 2).sum()), path)
+    if ((corners < 0) | (corners >= len(vertices))).any():
+        raise ValueError(f"a face names a vertex that is not among its {len(vertices):,}")
+    with np.errstate(all="ignore"):  # the caller names any vertex that is not finite
+        return vertices, polygons.triangles(vertices, corners, sizes)
 
 
 def _read_with_trimesh(data: bytes, path: Path, kind: str) -> tuple[Floats, Ints]:
@@ -146,7 +143,7 @@ def triangulate(shape: Shape, sides: int = 48) -> tuple[Floats, Ints]:
     elif isinstance(shape, Box):
         signs = np.array([[x, y, z] for x in (-1, 1) for y in (-1, 1) for z in (-1, 1)])
         quads = np.array([0, 1, 3, 2, 4, 6, 7, 5, 0, 4, 5, 1, 2, 3, 7, 6, 0, 2, 6, 4, 1, 5, 7, 3])
-        vertices, faces = signs * shape.size / 2, _fans(quads, np.full(6, 4))
+        vertices, faces = signs * shape.size / 2, polygons.fans(quads, np.full(6, 4))
     elif isinstance(shape, Cylinder):
         ends = np.array([-0.5, 0.5]) * shape.length
         vertices, faces = _revolve(np.full(2, shape.radius), ends, shape.length / 2, sides)
