@@ -36,7 +36,7 @@ def _clip_ears(points: Floats, normal: Floats) -> Ints:
         ear = points[ring[:3]]
         inward = np.cross(normal, ear[[1, 2, 0]] - ear)
         others = points[ring[3:], None] - ear
-        covered = ((others * inward).sum(axis=2) >= 0).all(axis=1) & others.any(axis=2).all(axis=1)
+        covered = ((others * inward).sum(axis=2) >= 0).all(axis=1) & (np.abs(others).sum(axis=2).min(axis=1) > 0)
         if (ear[2] - ear[0]) @ inward[0] >= 0 and not covered.any():
             ears.append(ring[:3])
             ring, failures = np.delete(ring, 1), 0
