@@ -139,7 +139,9 @@ def compare_with_peers(problems: dict[str, Problem], args: argparse.Namespace) -
         seconds = args.seconds * (4 if len(problem.entry) >= LARGE else 1)
         run_ioacs(problem, math.inf, 0, math.inf)  # loads the first kernels, and the next line the rest
         run_ioacs(through_points(problem.ports.positions[:20], True), 0.01, 0, 0)
-        lengths, times = zip(*(run_ioacs(problem, seconds, seed, BEST_KNOWN.get(name, 0)) for seed in range(args.seeds)))
+        lengths, times = zip(
+            *(run_ioacs(problem, seconds, seed, BEST_KNOWN.get(name, 0)) for seed in range(args.seeds))
+        )
         for_lkh = len(problem.first_mode) > len(problem.entry) and not problem.ports.positions[:, 2].any()
         peers = [
             run_peer(run_lkh, "elkai", problem, seconds) if for_lkh and not args.alone else None,

@@ -183,15 +183,16 @@ def fan(costs: Costs, port: int, task: int, side: int, rows: Floats) -> None:
     columns, here, width = costs.columns, costs.ports[port], len(costs.pace)
     first += side * len(costs.modes)
     xs, ys, zs, sites = columns[0, first:], columns[1, first:], columns[2, first:], columns[SITE, first:]
-    base = 0.0
-    for k in range(count):  # modes mostly share their place, so its length is worked out only when it changes
-        if k == 0 or xs[k] != xs[k - 1] or ys[k] != ys[k - 1] or zs[k] != zs[k - 1] or sites[k] != sites[k - 1]:
-            x, y, z = here[0] - xs[k], here[1] - ys[k], here[2] - zs[k]
-            base = math.sqrt(x * x + y * y + z * z)
-            if costs.rounded:
-                base = np.floor(base + 0.5)
-            base += _detour(costs.detours, here[SITE], sites[k], here[OTHERWISE] + columns[OTHERWISE, first + k])
-        cost[k] = costs.length_weight * base
+    site, detour = -1.0, 0.0
+    for k in range(count):  # runs of modes share a site, and the loops below vectorise only without look-ups
+        if sites[k] != site:
+            site = sites[k]
+            detour = _detour(costs.detours, here[SITE], site, here[OTHERWISE] + columns[OTHERWISE, first + k])
+        cost[k] = detour
+    x, y, z, weight, rounded = here[0], here[1], here[2], costs.length_weight, costs.rounded
+    for k in range(count):
+        length = math.sqrt((x - xs[k]) ** 2 + (y - ys[k]) ** 2 + (z - zs[k]) ** 2)
+        cost[k] = weight * (cost[k] + (np.floor(length + 0.5) if rounded else length))
         slowest[k] = 0.0
     for j in range(width):
         values, rates = columns[COORDINATES + j, first:], columns[COORDINATES + width + j, first:]
@@ -201,9 +202,10 @@ def fan(costs: Costs, port: int, task: int, side: int, rows: Floats) -> None:
             step = abs(value - values[k])
             cost[k] += (rate + rates[k]) * step
             slowest[k] = max(slowest[k], (linear + quadratic * step) * step)
-    if costs.time_weight > 0:
+    weight, least = costs.time_weight, costs.least_time**2
+    if weight > 0:
         for k in range(count):
-            cost[k] += costs.time_weight * math.sqrt(costs.least_time * costs.least_time + slowest[k])
+            cost[k] += weight * math.sqrt(least + slowest[k])
 
 
 @leaf

@@ -18,6 +18,7 @@ from weld_planner.sequencing.workspace import STATE, new_stamp, pick, wrap
 
 CHILDREN = 30
 JOINING_NEIGHBOURS = 10
+LARGEST_SUBTOUR = 300
 
 POINT = np.dtype([("at", float, 3), ("scale", float), ("place", np.int64), ("links", np.int64, 2), ("seen", np.int64)])
 """`scale` is the root of the length weight, or 0 for a depot that is nowhere."""
@@ -85,18 +86,14 @@ def assemble(near: Records, given_work: Bench, crowding: Ints, first: Ints, seco
     The best child gains most for the diversity that it costs the population.
     """
     work = borrow(given_work)
-    walk, path, count = work.walk, work.path, len(first)
+    walk, path = work.walk, work.path
     _load(work, first, second)
     best_score, best_gain, best_size = 0.0, 0.0, np.int64(0)
-    children, top, scanned = 0, np.int64(-1), 0
+    children, top = 0, np.int64(-1)
     while children < CHILDREN:
         if top < 0 or walk[path[top]].left[top & 1] == 0:
-            start = pick(work.state, count)
-            for scanned in range(count):
-                if walk[wrap(start + scanned, count)].left[0]:
-                    break
-            top, path[0] = 0, wrap(start + scanned, count)
-            if walk[path[0]].left[0] == 0:
+            top, path[0] = 0, _unused_point(work)
+            if path[0] < 0:
                 break
             walk[path[0]].reached[0] = 0
         path[top + 1] = _take_link(work, path[top], top & 1)
@@ -147,6 +144,17 @@ def _load(work: Bench, first: Ints, second: Ints) -> None:
 
 
 @inner
+def _unused_point(work: Bench) -> int:
+    """A random point at which the parents differ in links that no walk has taken, or -1."""
+    count = len(work.walk)
+    start = pick(work.state, count)
+    for step in range(count):
+        if work.walk[wrap(start + step, count)].left[0]:
+            return wrap(start + step, count)
+    return -1
+
+
+@inner
 def _take_link(work: Bench, point: int, parent: int) -> int:
     """Use up one of the links that only `parent` has at `point`, and return its other end."""
     other = np.int64(work.walk[point].unused[parent, pick(work.state, np.int64(work.walk[point].left[parent]))])
@@ -190,13 +198,14 @@ def _exchange(near: Records, work: Bench, tour: Ints, first: int, low: int, high
     Returns the gain and the number of changes logged.
     """
     path, pieces, count = work.path, work.pieces, len(tour)
-    cuts, gain, size = (high - low) // 2, 0.0, np.int64(0)
+    cuts, gain, mean_link, size = (high - low) // 2, 0.0, 0.0, np.int64(0)
     for cut in range(cuts):
         at = first - low + 2 * cut
         before, a = path[low + wrap(at - 1, 2 * cuts)], path[low + at]
         b, after = path[low + wrap(at + 1, 2 * cuts)], path[low + wrap(at + 2, 2 * cuts)]
         size = _change(work, _change(work, size, a, b, before), b, a, after)
         gain += _link(work, a, b) - _link(work, b, after)
+        mean_link += _link(work, a, b) / cuts
         place = work.points[a].place
         last = place if tour[wrap(place + 1, count)] == b else work.points[b].place
         slot = cut
@@ -216,6 +225,8 @@ def _exchange(near: Records, work: Bench, tour: Ints, first: int, low: int, high
         for cut in range(cuts):
             if pieces[cut].root == cut and (smallest < 0 or pieces[cut].size < pieces[smallest].size):
                 smallest = cut
+        if gain < -0.5 * mean_link or pieces[smallest].size > LARGEST_SUBTOUR:  # hopeless, or not worth the time
+            return 0.0, size
         extra, a, b, c, d = _cheapest_join(near, work, tour[pieces[smallest].last])
         size = _change(work, _change(work, size, a, b, c), b, a, d)
         size = _change(work, _change(work, size, c, d, a), d, c, b)

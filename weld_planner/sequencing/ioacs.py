@@ -20,24 +20,31 @@ LONGEST_SLICE = 10e6
 """The most work between two looks at the stopping rule."""
 GENERATIONS = 10
 POPULATION = 4
-TEMPERATURE = 0.1
+TEMPERATURE = 0.15
 """In the first generation, as a share of the cost of an average move."""
-GRAFT_SHARE = 0.2
+GRAFT_SHARE = 0.5
 
 
-def search(run: Run, effort: float, exhaust: bool, additions: Additions = Additions()) -> None:  # noqa: B008
-    """Evolve one population or, to exhaust the run, ever larger ones. The run's best tour, if any, joins the first."""
+def search(run: Run, effort: float, exhaust: bool, additions: Additions | None = None) -> None:
+    """Evolve populations one after another, each with twice the effort. The run's best tour, if any, joins the first.
+
+    Unless the run is to be exhausted, a problem with modes gets one population. Plain points get more, until two in
+    a row agree or the next would be too large.
+    """
+    additions = additions or Additions()
+    plain = _is_plain(run) and additions.crossover
     with ThreadPoolExecutor(THREADS - 1) as pool:
         nursery = Nursery(run, pool, additions)
-        evolve = _evolve_points if _is_plain(run) and additions.crossover else _evolve_modes
-        given = run.best
+        given, growth, previous = run.best, 1, math.inf
         while True:
-            best = evolve(nursery, given, effort)
+            best = (_evolve_points if plain else _evolve_modes)(nursery, given, effort * growth)
             if run.timing is not None:
-                _space_out(run, best.tour, effort)
-            if not exhaust or run.stopped():
+                _space_out(run, best.tour, effort * growth)
+            agreed = math.isclose(best.cost, previous)
+            given, growth, previous = None, min(2 * growth, 1024), best.cost
+            more = plain and not agreed and growth <= 8 and growth * run.count <= 5000
+            if run.stopped() or not (exhaust or more):
                 return
-            given, effort = None, min(2 * effort, 1024)
 
 
 def _is_plain(run: Run) -> bool:
@@ -71,8 +78,10 @@ def _evolve_modes(nursery: Nursery, given: Ints | None, effort: float) -> Antibo
         temperatures = heat * adaptive(costs, MUTATION_RATES) / MUTATION_RATES[0]
         grafts = GRAFT_SHARE * additions.crossover * adaptive(costs, CROSSOVER_RATES)
         donors = np.roll(np.arange(size), run.random.integers(1, size))
+        affordable = 3 * (run.budget - run.evaluations) * len(run.costs.modes)  # no move is priced for less
+        share = int(min(work / generations, max(affordable, 1e5)) / size)
         jobs = [
-            (population[i], population[donors[i]], seed, int(work / size / generations), temperatures[i], grafts[i])
+            (population[i], population[donors[i]], seed, share, temperatures[i], grafts[i])
             for i, seed in enumerate(nursery.seeds(size))
         ]
         offspring = nursery.share(lambda thread, job: nursery.mature(thread, *job), jobs)
@@ -85,7 +94,7 @@ def _evolve_modes(nursery: Nursery, given: Ints | None, effort: float) -> Antibo
 def _evolve_points(nursery: Nursery, given: Ints | None, effort: float) -> Antibody:
     """Each antibody is crossed with another and gives way to its best child, until the population has converged."""
     run, count = nursery.run, len(nursery.near)
-    size = int(np.clip(effort * min(count, 100, 300_000 / count), 8, max(8, 10_000_000 // count)))
+    size = max(8, int(min(effort * min(24, 200_000 / count), 2000, 10_000_000 / count)))
     population = _first_population(nursery, given, size)
     benches = [edge_assembly.bench(run.costs) for _ in range(THREADS)]
     crowding = np.zeros(1 << (32 * count).bit_length(), np.int32)

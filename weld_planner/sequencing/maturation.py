@@ -16,7 +16,7 @@ from weld_planner.sequencing.modes import refit
 from weld_planner.sequencing.workspace import Workspace, draw, pick, wrap
 
 RUIN_SHARE = 0.6
-LARGEST_RUIN = 10
+LARGEST_RUIN = 12
 NOISE = 0.1
 MARGIN = 1
 """How many tasks on each side of a change may change their modes with it."""
