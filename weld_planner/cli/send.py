@@ -4,12 +4,14 @@ import argparse
 from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from weld_planner.cli import arguments
 from weld_planner.cli.display import progress_bar, summary
 from weld_planner.errors import InputError, WeldPlannerError
-from weld_planner.job.model import RobotSpec
+
+if TYPE_CHECKING:
+    from weld_planner.job.model import RobotSpec
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -95,7 +97,7 @@ def _send_plan(args: argparse.Namespace) -> Any:
     return _send(ExecuteWeldPlan.Goal(plan_json=plan_to_json(load_plan(args.plan)) if args.plan else ""), args)
 
 
-def _send(goal: Any, args: argparse.Namespace, robot: RobotSpec | None = None) -> Any:
+def _send(goal: Any, args: argparse.Namespace, robot: "RobotSpec | None" = None) -> Any:
     from weld_planner.ros.client import connect
 
     goal.dry_run = args.dry_run

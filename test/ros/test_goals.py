@@ -1,0 +1,158 @@
+"""Jobs to goals and back, and seeded nonsense, which must always get an answer that names its cause."""
+
+import math
+import random
+import re
+from dataclasses import fields, replace
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from geometry_msgs.msg import Vector3
+from rclpy.serialization import deserialize_message, serialize_message
+from ros.samples import ROBOT, TABLE_TOP, point, run_goal, swing, table_goal
+from weld_planner_interfaces.action import PlanWeldPath
+from weld_planner_interfaces.msg import PlanOptions
+
+from weld_planner import errors
+from weld_planner.job.checks import check_job
+from weld_planner.job.meshes import triangulate
+from weld_planner.job.model import Cooling, Job, Options, Seam, Spot, Weights
+from weld_planner.job.paths import weld_paths
+from weld_planner.job.shapes import Box, Cylinder, Mesh, Sphere
+from weld_planner.robot.poses import pose_of
+from weld_planner.ros.goals import goal_message, read_goal
+from weld_planner.ros.options import FlatOptions, options_message
+from weld_planner.ros.results import error_code, error_name
+
+INSTALLATION = SimpleNamespace(robot=ROBOT, joint_names=ROBOT.joint_names, job=Job())
+UNUSUAL = Options(
+    *(0.02, 0.0, 0.0, 0.04, 0.0, 0.01, Weights(time=1.0), False, True, "sga", 7, 2.0, -5.0),
+    *(Cooling(3.0, 0.1), 0.001, "squared_power", 0.2),
+)
+PLATE = Box(np.array([0.4, 0.6, 0.02]), pose=pose_of((0, 0, -0.01)), name="plate")
+RICH = Job(
+    spots=(Spot("a", np.array([0, 0.1, 0]), np.array([0.2, 0, -1]), dwell=0.0), Spot("b", np.zeros(3), after=("w",))),
+    seams=(
+        Seam("w", np.array([[-0.05, 0, 0], [-0.05, 0.02, 0]]), speed=0.02, reversible=False, travel_angle_deg=-1.0),
+        Seam("arc", np.array([[0.02, -0.1, 0], [0, -0.08, 0], [-0.02, -0.1, 0]]), np.array([[0, 0.1, -1]]), arc=True),
+    ),
+    workpiece=(PLATE, Mesh(*triangulate(PLATE), name="mesh"), Cylinder(0.02, 0.1, pose=pose_of((0.15, 0.2, 0)))),
+    obstacles=(Sphere(0.05, pose=pose_of((0, 1, 0)), name="lamp"),),
+    frame=pose_of((0.7, 0, TABLE_TOP), (0, 0, 0.3)),
+    start=ROBOT.home,
+)
+
+
+def received(goal):
+    return read_goal(deserialize_message(serialize_message(goal), type(goal)), np.eye(4), FlatOptions(), INSTALLATION)
+
+
+def test_a_job_survives_the_trip():
+    job = replace(RICH, options=replace(UNUSUAL, smoothing=0.0))
+    back = received(goal_message(job))
+    assert (back.options, len(back.workpiece)) == (job.options, 3)
+    assert back.start == pytest.approx(job.start)
+    for ours, theirs in zip(weld_paths(job), weld_paths(back), strict=True):
+        for name, value in vars(ours).items():
+            assert getattr(theirs, name) == (pytest.approx(value, abs=1e-9) if name != "after" else value)
+    for ours, theirs in zip(job.world_shapes(), back.world_shapes(), strict=True):
+        assert triangulate(theirs)[0] == pytest.approx(triangulate(ours)[0])
+
+
+def test_every_option_can_be_set_and_left_alone():
+    assert all(getattr(UNUSUAL, item.name) != item.default for item in fields(Options))
+    unusual = FlatOptions().overridden_by(options_message(UNUSUAL))
+    assert unusual.nested() == UNUSUAL
+    assert unusual.overridden_by(PlanOptions()) == unusual
+    assert unusual.overridden_by(options_message(Options(), stated=vars(Options()))).nested() == Options()
+    assert FlatOptions().overridden_by(PlanOptions(weight_time=2.0)).nested().weights == Weights(time=2.0)
+
+
+def test_every_error_has_a_constant():
+    skipped = ["UNREACHABLE", "JOINT_LIMIT", "COLLISION", "INSIDE_PART", "TOO_FAST", "NO_PATH", "DEPENDENCY_SKIPPED"]
+    classes = [errors.WeldPlannerError, *errors.WeldPlannerError.__subclasses__()]
+    for name in (*skipped, *(kind.code for kind in classes)):
+        assert error_name(error_code(name)) == name
+    assert PlanWeldPath.Result().error_code != PlanWeldPath.Result.SUCCESS
+
+
+NUMBERS = [math.nan, math.inf, -math.inf, 0.0, -1.0, 1e-300, 1e-9, 1e-4, 0.3, 1.0, 700.0, 9e5, 1e308]
+TEXTS = ["", " ", "a", "w", "world", "tool0", "\n", "焊缝", "x" * 5000, "%s{0}", "/etc/hostname"]
+
+
+def leaves(message):
+    """Each field that holds no message, and each list."""
+    for name, kind in message.get_fields_and_field_types().items():
+        value = getattr(message, name)
+        if kind.startswith("sequence") or "/" not in kind:
+            yield message, name, kind
+        if "/" in kind:
+            for inner in value[:3] if kind.startswith("sequence") else [value]:
+                yield from leaves(inner)
+
+
+def spoil(goal, chance):
+    owner, name, kind = chance.choice(list(leaves(goal)))
+    value = getattr(owner, name)
+    if kind.startswith("sequence"):
+        extra = {"sequence<string>": TEXTS, "sequence<geometry_msgs/Vector3>": [Vector3()]}.get(kind, list(value))
+        extra = NUMBERS if "double" in kind else extra
+        kept = list(value)[: chance.choice([0, 1, len(value) - 1])]
+        setattr(owner, name, kept + chance.sample(extra, min(len(extra), chance.randrange(2))))
+    elif kind.endswith("]"):
+        value[0] = chance.choice([0, 8, 2**32 - 1])
+    else:
+        choices = {"double": NUMBERS, "string": TEXTS, "boolean": [not value]}
+        setattr(owner, name, chance.choice(choices.get(kind, [0, 1, 2, 5] + [-1] * kind.startswith("int"))))
+
+
+def nonsense(seed):
+    chance, goal = random.Random(seed), goal_message(RICH)
+    for _ in range(chance.randint(1, 3)):
+        spoil(goal, chance)
+    return goal
+
+
+@pytest.mark.filterwarnings("error")
+def test_no_goal_gives_a_traceback_in_conversion():
+    refused = 0
+    for seed in range(200):
+        try:
+            check_job(received(nonsense(seed)))
+        except errors.InputError:
+            refused += 1
+    assert 50 < refused < 175
+
+
+def test_no_goal_gives_a_traceback_in_the_node(cell):
+    cell.set("weld_planner", planning_timeout=20)
+    codes = set()
+    for seed in range(1000, 1040):
+        request = nonsense(seed)
+        request.execute = False
+        goal = cell.send(request)
+        assert goal.code not in ("INTERNAL_ERROR", "PLANNING_TIMEOUT"), (seed, goal.result.error_message)
+        assert bool(goal.result.error_message) == (goal.code != "SUCCESS")
+        codes.add(goal.code)
+    assert {"SUCCESS", "INVALID_INPUT"} < codes
+
+
+def test_no_plan_text_gives_a_traceback_in_the_node(cell):
+    cell.move_to(ROBOT.home + 0.3)  # so that a plan that is still sound is refused too
+    cell.set("weld_simulator", real_time_factor=100)
+    text, chance = run_goal(swing()).plan_json, random.Random(0)
+    numbers = list(re.finditer(r"(?<=[\[,:])-?\d[\d.e-]*", text))
+    for _ in range(30):
+        number, goal = chance.choice(numbers), run_goal(swing())
+        wrong = chance.choice(["NaN", "1e308", "-1", "null", '"\\u0000\\ud800"', "[]", "1e-300", ""])
+        goal.plan_json = text[: number.start()] + wrong + text[number.end() :]
+        assert cell.send(goal).code in ("INVALID_INPUT", "WRONG_ROBOT", "NOT_AT_START"), (number, wrong)
+
+
+def test_a_goal_past_the_limits_is_refused():
+    goal = table_goal()
+    goal.seams = goal_message(RICH).seams
+    goal.seams[0].points = [point((0, 0, 0))] * 100_001
+    with pytest.raises(errors.InputError, match="more than the limit of 100,000"):
+        read_goal(goal, np.eye(4), FlatOptions(), INSTALLATION)
