@@ -9,9 +9,9 @@ from itertools import groupby
 from pathlib import Path
 
 import numpy as np
-from weld_planner.planner import plan
 
 from weld_planner.job.model import Job
+from weld_planner.planner import plan
 from weld_planner.progress import Monitor
 from weld_planner.result import Plan
 from weld_planner.trajectory import Trajectory

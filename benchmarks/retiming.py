@@ -12,12 +12,12 @@ from pathlib import Path
 import numpy as np
 import toppra
 from common import geometric_mean, job_parser, markdown, plan_within, say, stretches
-from weld_planner.planner import warm_up
 
 from weld_planner.arrays import distances_along
 from weld_planner.errors import WeldPlannerError
 from weld_planner.job.model import Weights
 from weld_planner.job.reader import load_job
+from weld_planner.planner import warm_up
 from weld_planner.result import PlanRobot
 from weld_planner.trajectory import Trajectory
 

@@ -1,6 +1,7 @@
 """Names for array types. Docstrings give each array's shape and units."""
 
-from typing import Any, TypeAlias
+from collections.abc import Callable
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +10,9 @@ Floats: TypeAlias = NDArray[np.floating[Any]]
 Ints: TypeAlias = NDArray[np.signedinteger[Any]]
 Bools: TypeAlias = NDArray[np.bool_]
 Records: TypeAlias = NDArray[Any]
+
+int64 = cast(Callable[[int], int], np.int64)
+"""For compiled code. Numba compiles a function once more for each literal or narrower integer that it is given."""
 
 
 def unit(vectors: Floats) -> Floats:

@@ -58,9 +58,9 @@ def run_trials(
     for job, estimate in estimates.items():
         problems[job, None] = estimate.problem()
         cases += [(job, None, solver, seed) for solver in solvers for seed in range(runs)]
-        for share in SWEEP if sweep else ():
-            problems[job, share] = estimate.problem(Weights(length=share, energy=1 - share))
-            cases.append((job, share, "ioacs", 0))
+        for weight in SWEEP if sweep else ():
+            problems[job, weight] = estimate.problem(Weights(length=weight, energy=1 - weight))
+            cases.append((job, weight, "ioacs", 0))
     requests = [(problems[job, share], solver, seed, budget) for job, share, solver, seed in cases]
 
     trials: list[Trial] = []

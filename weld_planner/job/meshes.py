@@ -88,7 +88,7 @@ def _share_vertices(corners: Floats) -> tuple[Floats, Ints]:
     with np.errstate(invalid="ignore"):
         corners = corners.astype(float)
         # Equal corners sort side by side along any line, and one sort is much quicker than three.
-        order = np.argsort(corners[:, 0] + corners[:, 1] * np.pi + corners[:, 2] * np.e**3)
+        order = np.argsort(corners[:, 0] + corners[:, 1] * np.pi + corners[:, 2] * np.exp(3))
     ordered = corners[order]
     is_new = np.ones(len(corners), bool)
     is_new[1:] = (ordered[1:] != ordered[:-1]).any(axis=1)

@@ -13,7 +13,7 @@ from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, mod
 
 
 class Borrowed(types.Type):
-    def __init__(self, whole: types.BaseNamedTuple) -> None:
+    def __init__(self, whole: types.NamedTuple) -> None:
         self.whole = whole
         super().__init__(f"Borrowed({whole})")
 
@@ -32,7 +32,7 @@ class _Pointer(models.PrimitiveModel):
 class _Fields(AttributeTemplate):
     key = Borrowed
 
-    def generic_resolve(self, borrowed: Borrowed, name: str) -> types.Type:
+    def generic_resolve(self, borrowed: Borrowed, name: str) -> types.Type:  # type: ignore[override]
         return borrowed.whole[borrowed.whole.fields.index(name)]
 
 
@@ -46,7 +46,7 @@ def _load_field(context: Any, builder: Any, borrowed: Borrowed, pointer: Any, na
 
 
 @intrinsic
-def _borrow(typing_context: Any, whole: types.BaseNamedTuple) -> Any:
+def _borrow(typing_context: Any, whole: types.NamedTuple) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return cgutils.alloca_once_value(builder, arguments[0])
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from weld_planner.arrays import Ints, Records
+from weld_planner.arrays import Ints, Records, int64
 from weld_planner.compiled import inner, kernel, leaf
 from weld_planner.sequencing.borrow import borrow
 from weld_planner.sequencing.costs import SITE, Costs
@@ -88,8 +88,8 @@ def assemble(near: Records, given_work: Bench, crowding: Ints, first: Ints, seco
     work = borrow(given_work)
     walk, path = work.walk, work.path
     _load(work, first, second)
-    best_score, best_gain, best_size = 0.0, 0.0, np.int64(0)
-    children, top = 0, np.int64(-1)
+    best_score, best_gain, best_size = 0.0, 0.0, int64(0)
+    children, top = 0, int64(-1)
     while children < CHILDREN:
         if top < 0 or walk[path[top]].left[top & 1] == 0:
             top, path[0] = 0, _unused_point(work)
@@ -98,7 +98,7 @@ def assemble(near: Records, given_work: Bench, crowding: Ints, first: Ints, seco
             walk[path[0]].reached[0] = 0
         path[top + 1] = _take_link(work, path[top], top & 1)
         top += 1
-        opened = np.int64(walk[path[top]].reached[top & 1])
+        opened = int64(walk[path[top]].reached[top & 1])
         if opened < 0:
             walk[path[top]].reached[top & 1] = top
             continue
@@ -157,7 +157,7 @@ def _unused_point(work: Bench) -> int:
 @inner
 def _take_link(work: Bench, point: int, parent: int) -> int:
     """Use up one of the links that only `parent` has at `point`, and return its other end."""
-    other = np.int64(work.walk[point].unused[parent, pick(work.state, np.int64(work.walk[point].left[parent]))])
+    other = int64(work.walk[point].unused[parent, pick(work.state, int64(work.walk[point].left[parent]))])
     for a, b in ((point, other), (other, point)):
         walk = work.walk[a]
         walk.left[parent] -= 1
@@ -198,7 +198,7 @@ def _exchange(near: Records, work: Bench, tour: Ints, first: int, low: int, high
     Returns the gain and the number of changes logged.
     """
     path, pieces, count = work.path, work.pieces, len(tour)
-    cuts, gain, mean_link, size = (high - low) // 2, 0.0, 0.0, np.int64(0)
+    cuts, gain, mean_link, size = (high - low) // 2, 0.0, 0.0, int64(0)
     for cut in range(cuts):
         at = first - low + 2 * cut
         before, a = path[low + wrap(at - 1, 2 * cuts)], path[low + at]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from weld_planner.arrays import Records
+from weld_planner.arrays import Records, int64
 from weld_planner.compiled import inner
 from weld_planner.sequencing.costs import ENTRY, EXIT, Costs, fan, link
 from weld_planner.sequencing.graph import EARLIER, LATER, Precedence
@@ -62,11 +62,11 @@ def insert_loose(costs: Costs, near: Records, rules: Precedence, work: Workspace
                 continue
             place = work.spare[i]
             previous, following = tour[wrap(place - 1, size)], tour[wrap(place, size)]
-            fan(costs, modes[previous].exit, task, np.int64(ENTRY), rows)
+            fan(costs, modes[previous].exit, task, int64(ENTRY), rows)
             for k in range(choices):
                 rows[2, k] = rows[0, k] + modes[first + k].cost
-            fan(costs, modes[following].entry, task, np.int64(EXIT), rows)
-            charge(work.state, np.int64(2), choices)
+            fan(costs, modes[following].entry, task, int64(EXIT), rows)
+            charge(work.state, int64(2), choices)
             saved = link(costs, previous, following)
             for k in range(choices):
                 if rows[0, k] + rows[2, k] - saved < best_cost:

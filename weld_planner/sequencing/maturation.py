@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from weld_planner.arrays import Ints, Records
+from weld_planner.arrays import Ints, Records, int64
 from weld_planner.compiled import inner, leaf
 from weld_planner.sequencing.borrow import borrow
 from weld_planner.sequencing.costs import Costs, add_up, link
@@ -85,7 +85,7 @@ def mature(
             _ruin(costs, near, work)
         else:
             _shuffle(costs, near, work, kept)
-        drop_misplaced(modes, rules, work, pick(state, np.int64(2)))
+        drop_misplaced(modes, rules, work, pick(state, int64(2)))
         loose, noise = close_ranks(modes, work), NOISE
 
 
@@ -133,7 +133,7 @@ def _ruin(costs: Costs, near: Records, work: Workspace) -> None:
     """Take out a few short stretches that pass near one task. One task at least stays in."""
     tour, tasks, state, count = work.tour, work.tasks, work.state, len(work.tour)
     centre = pick(state, count)
-    wanted = min(2 + pick(state, np.int64(LARGEST_RUIN - 1)), count - 1)
+    wanted = min(2 + pick(state, int64(LARGEST_RUIN - 1)), count - 1)
     for slot in range(-1, near.shape[1]):
         place = tasks[centre if slot < 0 else near[centre, slot].task].place
         if place >= 0 and wanted > 0:
@@ -150,9 +150,9 @@ def _shuffle(costs: Costs, near: Records, work: Workspace, old: Ints) -> None:
     """Cut the tour at three places near one task, and swap the two stretches between them or turn them round."""
     state, count = work.state, len(old)
     centre = pick(state, count)
-    a = max(work.tasks[centre].place + pick(state, np.int64(2)), costs.depots)
-    b = work.tasks[near[centre, pick(state, near.shape[1])].task].place + pick(state, np.int64(2))
-    c = work.tasks[near[centre, pick(state, near.shape[1])].task].place + pick(state, np.int64(2))
+    a = max(work.tasks[centre].place + pick(state, int64(2)), costs.depots)
+    b = work.tasks[near[centre, pick(state, near.shape[1])].task].place + pick(state, int64(2))
+    c = work.tasks[near[centre, pick(state, near.shape[1])].task].place + pick(state, int64(2))
     b, c = (count if b < costs.depots else b), max(c, costs.depots)
     first, last = min(a, b, c), max(a, b, c)
     middle = a + b + c - first - last

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from weld_planner.arrays import Ints
+from weld_planner.arrays import Ints, int64
 from weld_planner.compiled import inner, leaf
 from weld_planner.sequencing.borrow import borrow
 from weld_planner.sequencing.costs import ENTRY, EXIT, Costs, fan, tour_cost
@@ -61,8 +61,8 @@ def refit(costs: Costs, work: Workspace, first: int, count: int, beam: float) ->
         for mode in range(low, high):
             so_far = labels[mode].cost
             if so_far <= limit or mode == present:
-                fan(costs, modes[mode].exit, task, np.int64(ENTRY), rows)
-                charge(work.state, np.int64(1), size)
+                fan(costs, modes[mode].exit, task, int64(ENTRY), rows)
+                charge(work.state, int64(1), size)
                 for k in range(size):
                     cost, known = so_far + prices[k], reach[k]
                     source[k] = mode if cost < known else source[k]
@@ -79,8 +79,8 @@ def refit(costs: Costs, work: Workspace, first: int, count: int, beam: float) ->
         return
 
     closing = modes[tour[wrap(first + count, len(tour))]].entry
-    fan(costs, closing, modes[present].task, np.int64(EXIT), rows)
-    charge(work.state, np.int64(1), high - low)
+    fan(costs, closing, modes[present].task, int64(EXIT), rows)
+    charge(work.state, int64(1), high - low)
     best = present
     for mode in range(low, high):
         if labels[mode].cost + rows[0, mode - low] < labels[best].cost + rows[0, best - low]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from weld_planner.arrays import Floats, Ints, Records
+from weld_planner.arrays import Floats, Ints, Records, int64
 from weld_planner.compiled import kernel
 from weld_planner.sequencing.borrow import borrow
 from weld_planner.sequencing.costs import ENTRY, EXIT, Costs, fan, link
@@ -36,12 +36,12 @@ def decode(costs: Costs, rules: Precedence, orders: Ints, tours: Ints, prices: F
                 first, choices = costs.first_mode[task], costs.first_mode[task + 1] - costs.first_mode[task]
                 home = 0 < size == count - 1
                 if home:
-                    fan(borrow(costs), modes[tour[0]].entry, task, np.int64(EXIT), rows[2:])
+                    fan(borrow(costs), modes[tour[0]].entry, task, int64(EXIT), rows[2:])
                 fan(
                     borrow(costs),
                     modes[tour[size - 1]].exit if size else len(costs.ports) - 1,
                     task,
-                    np.int64(ENTRY),
+                    int64(ENTRY),
                     rows,
                 )
                 least, best = np.inf, first

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from weld_planner.arrays import Floats, Ints, Records
+from weld_planner.arrays import Floats, Ints, Records, int64
 from weld_planner.compiled import inner, kernel
 from weld_planner.sequencing.borrow import borrow
 from weld_planner.sequencing.costs import COORDINATES, Costs, link
@@ -113,7 +113,7 @@ def _trial_cost(
     cost = now = 0.0
     for place in range(len(tour)):
         source, mode = tour[place - 1], tour[place]
-        task = np.int64(costs.modes[mode].task)
+        task = int64(costs.modes[mode].task)
         if cost > limit or not _may_start(rules, ended, task):
             return np.inf
         leg = legs[task]
