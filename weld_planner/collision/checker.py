@@ -88,10 +88,12 @@ class Checker:
         """Whether a path, given as `first_fault` takes it, is proven clear."""
         return _first_fault(self.cell, spans, phases, spare, contacts)[1] < 0
 
-    def clear_share(self, a: Floats, b: Floats, phase: int, spare: float) -> float:
-        """How much of the straight line from state `a` to state `b` (n,) is proven clear."""
-        at, index = _first_fault(self.cell, np.array([[a, b - a]]), np.array([phase]), spare, NO_CONTACTS)
-        return 1.0 if index < 0 else at
+    def clear_shares(self, a: Floats, b: Floats, phase: int, spare: float) -> Floats:
+        """How much (m,) of each straight line from states `a` to states `b` (m, n) is proven clear."""
+        lines, shares = np.empty((len(a), 1, 2, a.shape[1])), np.ones(len(a))
+        lines[:, 0, 0], lines[:, 0, 1] = a, b - a
+        _fill_shares(self.cell, lines, np.array([phase]), spare, NO_CONTACTS, shares)
+        return shares
 
     def clash_on(self, spans: Floats, phase: int, spare: float) -> Clash | None:
         """What a path, given as `first_fault` takes it, first comes too close to. None proves it clear."""
@@ -208,6 +210,13 @@ def _fill_failures(cell: Cell, q: Floats, phase: int, spare: float, found: Ints)
 @leaf
 def _first_fault(cell: Cell, spans: Floats, phases: Ints, spare: float, contacts: Records) -> tuple[float, int]:
     return first_fault(cell, spans, phases, spare, contacts)
+
+
+@leaf
+def _fill_shares(cell: Cell, lines: Floats, phases: Ints, spare: float, contacts: Records, shares: Floats) -> None:
+    for k in range(len(lines)):
+        at, index = first_fault(cell, lines[k], phases, spare, contacts)
+        shares[k] = 1.0 if index < 0 else at
 
 
 @leaf

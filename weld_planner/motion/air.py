@@ -1,6 +1,7 @@
 """An air move: the retreat from one weld, the transit, and the approach to the next, as one curve with no stop."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -59,7 +60,7 @@ class AirPlanner:
         if route is None:
             return None
         body, spacing = self._spread(route)
-        points = timing.with_phantoms(
+        points = timing.with_doubled_ends(
             np.concatenate([source[: max(len(source) - 1, 1)], body, target[-2::-1] if len(target) > 1 else target])
         )
         first, end = max(len(source), 2), len(points) - max(len(target), 2)
@@ -101,7 +102,7 @@ class AirPlanner:
         joints, spans = self._rig.joints, timing.spline_spans(path.points)
         cuts = [0, path.leaves, len(spans)] if least_duration and path.leaves else [0, len(spans)]
         stops = [path.points[1], *(spans[cut, 0] for cut in cuts[1:-1]), path.points[-2]]
-        schedules = [timing.quickest(joints, spans[a:b], 6) for a, b in zip(cuts, cuts[1:])]
+        schedules = [timing.quickest(joints, spans[a:b], 6) for a, b in pairwise(cuts)]
         for closeness in (1, 2, 4, 8):
             parts = []
             for schedule, first, last in zip(schedules, stops, stops[1:]):

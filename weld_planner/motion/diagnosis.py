@@ -9,7 +9,7 @@ from weld_planner.collision.cell import TRANSIT, WELDING
 from weld_planner.errors import Skipped
 from weld_planner.motion.course import Course
 from weld_planner.motion.leads import OVERSHOOT, standoffs
-from weld_planner.motion.rig import STATE_SPARE, Rig
+from weld_planner.motion.rig import PATH_SPARE, STATE_SPARE, Rig
 from weld_planner.motion.seeds import THOROUGH, Trials, axes_along, carriers_toward, solve, trials_at
 from weld_planner.robot.kinematics import tcp_poses
 
@@ -72,7 +72,11 @@ def _cause(rig: Rig, course: Course, sample: int, needs_lead: bool) -> Skipped |
     poses, approach = tcp_poses(rig.robot, q[clear]), rig.options.approach
     wires = poses[:, :3, 2]
     backed, reached = rig.settle(q[clear], poses[:, :3, 3] - (approach + OVERSHOOT) * wires, wires, 0.0)
-    if clash := _commonest_clash(rig, backed[reached], TRANSIT):
+    starts, ends = q[clear][reached][:_SAMPLE], backed[reached][:_SAMPLE]
+    shares = rig.checker.clear_shares(starts, ends, WELDING, PATH_SPARE)[:, None]
+    if clash := _commonest_clash(rig, (starts + shares * (ends - starts))[shares[:, 0] < 1], WELDING):
+        return Skipped(name, "COLLISION", f"{clash} on the way in or out{place}")
+    if clash := _commonest_clash(rig, ends, TRANSIT):
         return Skipped(name, "COLLISION", f"{clash} when backed off {approach * 1e3:g} mm{place}")
     return Skipped(name, "UNREACHABLE", f"the arm reaches the weld{place} but cannot back off {approach * 1e3:g} mm")
 

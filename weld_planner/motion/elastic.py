@@ -258,8 +258,6 @@ def _advance(
                 trial[k, j] = moved if step[k, j] else points[k, j]
             place_bodies(cell.joints, trial[k], cell.frames)
             store(tcp[k, n], row(cell.frames[-1], 3))
-        for j in range(n):
-            trial[0, j], trial[-1, j] = 2 * trial[1, j] - trial[2, j], 2 * trial[-2, j] - trial[-3, j]
         gain = cost - _price(joints, length_price, trial, tcp, tcp[0])
         allowed = gain > -0.004 * cost
         for gate in gates:

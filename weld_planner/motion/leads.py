@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from weld_planner.arrays import Bools, Floats
-from weld_planner.collision.cell import TRANSIT
-from weld_planner.motion.rig import STATE_SPARE, Rig
+from weld_planner.collision.cell import TRANSIT, WELDING
+from weld_planner.motion.rig import PATH_SPARE, STATE_SPARE, Rig
 from weld_planner.robot.kinematics import tcp_poses
 
 OVERSHOOT = 0.0007
@@ -38,6 +38,7 @@ def standoffs(rig: Rig, q: Floats, among: Bools, spare: float = STATE_SPARE) -> 
         waiting = waiting[reached & ~clear]
         if not len(waiting):
             break
+    found[found] = rig.checker.clear_shares(q[found], result[found], WELDING, PATH_SPARE) == 1.0
     return result, found
 
 

@@ -70,8 +70,7 @@ def prove(rig: Rig, way: Pass) -> ProvenPass | Skipped:
     for end, lead, is_straight in zip(ends, states, straight):
         if not is_straight:
             return Skipped(weld.id, "UNREACHABLE", f"the arm cannot back off along the wire{course.place(end)}")
-        path = np.concatenate([lead, lead[-1:], lead[-1:]])
-        if clash := rig.checker.clash_on(timing.spline_spans(timing.with_phantoms(path)), WELDING, PATH_SPARE):
+        if clash := rig.checker.clash_on(timing.spline_spans(timing.with_doubled_ends(lead)), WELDING, PATH_SPARE):
             return Skipped(weld.id, "COLLISION", f"{clash} on the way in or out{course.place(end)}")
     motion = Trajectory.hold(way.q[0], max(weld.dwell, SHORTEST_DWELL)) if weld.is_spot else _follow(rig, way)
     return motion if isinstance(motion, Skipped) else ProvenPass(way, motion, states[[0, -1]])
@@ -92,8 +91,7 @@ def _follow(rig: Rig, way: Pass) -> Trajectory | Skipped:
     q[[0, -1]] = way.q[[0, -1]]
     rate = weld.speed * (len(q) - 1) / course.length
     # Span k is centred on sample k, so the first and the last reach only half a step along the seam.
-    points = np.concatenate([q[:1], q, q[-1:]])
-    schedule = timing.quickest(rig.joints, timing.spline_spans(points), 2, rate)
+    schedule = timing.quickest(rig.joints, timing.spline_spans(timing.with_doubled_ends(q)), 2, rate)
     smooth, lag = timing.smoothed(schedule, min(1 / rate, 0.1), q[0], q[-1])
     trajectory = timing.thinned(rig.joints, smooth)
     scale = min(timing.top_speed(rig.joints, trajectory), 1.0)
@@ -122,7 +120,7 @@ def _process_fault(rig: Rig, course: Course, motion: Trajectory, places: Floats,
         return None
     sample = samples[off.argmax() if off.max() > ON_SEAM else error.argmax()]
     # From rest, so that a run-in which is too short is blamed on the right joint too.
-    nearby = np.concatenate([q[:1], q, q[-1:]])[max(sample - 8, 0) : sample + 10]
+    nearby = timing.with_doubled_ends(q)[max(sample - 8, 0) : sample + 10]
     interval = course.length / (len(q) - 1) / weld.speed
     speed = np.abs(np.diff(nearby, axis=0)).max(0) / interval / rig.robot.max_velocity
     acceleration = np.abs(np.diff(nearby, 2, axis=0)).max(0) / interval**2 / rig.robot.max_acceleration

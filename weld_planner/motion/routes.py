@@ -83,7 +83,7 @@ class _Tree:
         """Add a leg from the nearest state, as far toward `target` as is clear, and return the share it covers."""
         parent = int((np.square(self.states[: self.size] - target) @ self._weights).argmin())
         origin = self.states[parent]
-        share = rig.checker.clear_share(origin, target, TRANSIT, _ROUTE_SPARE)
+        share = float(rig.checker.clear_shares(origin[None], target[None], TRANSIT, _ROUTE_SPARE)[0])
         if share < 1.0:
             share *= 0.7  # a state that all but touches something leads nowhere
             if share * np.abs(target - origin).max() < 0.01:

@@ -34,9 +34,9 @@ class Schedule:
         return float(self.times[span * (len(self.times) - 1) // len(self.spans)])
 
 
-def with_phantoms(points: Floats) -> Floats:
-    """Control points (k, n) with one more beyond each end, so that their spline begins and ends on them."""
-    return np.concatenate([2 * points[:1] - points[1:2], points, 2 * points[-1:] - points[-2:-1]])
+def with_doubled_ends(points: Floats) -> Floats:
+    """Control points (k, n) with the first and the last repeated, so that their spline begins and ends on them."""
+    return np.concatenate([points[:1], points, points[-1:]])
 
 
 def spline_spans(points: Floats) -> Floats:
@@ -54,6 +54,9 @@ def line_spans(points: Floats) -> Floats:
 def quickest(joints: Records, spans: Floats, steps: int, top_rate: float = np.inf) -> Schedule:
     """Time a path from rest to rest, on `steps` intervals a span, at no more than `top_rate` spans a second."""
     rates = np.full(len(spans) * steps + 1, min(top_rate, 1e3) ** 2)
+    # At a doubled control point the joints are at rest whatever the rate is.
+    rates[0] *= np.abs(spans[0, 1]).max() < 1e-12
+    rates[-1] *= np.abs(spans[-1, 1] + 2 * spans[-1, 2]).max() < 1e-12
     _limit_rates(joints, spans, rates, np.zeros((2 * spans.shape[2], 2)))
     speeds = np.sqrt(rates)
     return Schedule(spans, np.append(0.0, (2 / steps / (speeds[:-1] + speeds[1:])).cumsum()), rates)
@@ -113,7 +116,6 @@ def _couple(joints: Records, spans: Floats, rates: Floats, index: int, rows: Flo
 
 @leaf
 def _limit_rates(joints: Records, spans: Floats, rates: Floats, rows: Floats) -> None:
-    rates[0] = rates[-1] = 0.0
     for index in range(len(rates) - 1):
         _couple(joints, spans, rates, index, rows)
     for index in range(len(rates) - 2, -1, -1):  # the fastest from which it can still brake
