@@ -45,23 +45,32 @@ def summary(plan: "Plan") -> str:
     order, metrics = plan.order, plan.metrics
     total = len(order) + len(plan.skipped)
     count = f"{len(order)} of {total}" if plan.skipped else str(total)
-    listed = ", ".join(order[:_LISTED_WELDS]) + (", ..." if len(order) > _LISTED_WELDS else "")
     notes = list(plan.notes)
     if len(notes) > _LISTED_NOTES + 1:
         notes[_LISTED_NOTES:] = [f"{len(notes) - _LISTED_NOTES} more notes are in the plan file."]
     rows = [
-        ("order", listed),
+        ("order", some_of(order)),
         ("length", f"{metrics.length:.2f} m, of which {metrics.air_length:.2f} m in the air"),
         ("time", f"{metrics.duration:.1f} s, of which {metrics.air_time:.1f} s in the air"),
         ("energy", f"{metrics.energy:,.0f} J"),
         *(("note", note) for note in notes),
         *(("skipped", f"{item.weld} ({item.code}): {item.message}") for item in plan.skipped),
     ]
-    lines = [f"{plan.name}: {count} weld{'s' * (total != 1)} planned in {metrics.planning_time:.2f} s"]
+    title = f"{plan.name}: {count} weld{'s' * (total != 1)} planned in {metrics.planning_time:.2f} s"
+    return "\n".join([title, *labelled(rows)])
+
+
+def some_of(names: Sequence[str]) -> str:
+    return ", ".join(names[:_LISTED_WELDS]) + (", ..." if len(names) > _LISTED_WELDS else "")
+
+
+def labelled(rows: Sequence[tuple[str, str]]) -> list[str]:
+    """Each text wrapped beside its short label."""
+    lines = []
     for label, text in rows:
         wrapper = textwrap.TextWrapper(110, f"  {label:<9}", " " * 11, break_long_words=False, break_on_hyphens=False)
         lines += wrapper.wrap(text)
-    return "\n".join(lines)
+    return lines
 
 
 def columns(rows: Sequence[Sequence[str]], numeric: Sequence[int] = ()) -> str:

@@ -40,7 +40,7 @@ def read_job(path: Path, args: argparse.Namespace) -> "Job":
 
 
 def plan_here(job: "Job") -> "Plan":
-    with _interruption() as interrupted:
+    with interruption() as interrupted:
         from weld_planner.planner import plan, warm_up
 
         warm_up(say)
@@ -49,7 +49,7 @@ def plan_here(job: "Job") -> "Plan":
 
 
 @contextmanager
-def _interruption() -> Iterator[Callable[[], bool]]:
+def interruption() -> Iterator[Callable[[], bool]]:
     """Remember a Ctrl-C: the planner's other threads do not see the exception, and a compiler may swallow it."""
     pressed = threading.Event()
 

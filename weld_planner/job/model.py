@@ -130,6 +130,8 @@ class Job:
     name: str = "job"
     sources: tuple[Path, ...] = ()
     """The files that the job was read from, and those it names."""
+    unit: float = 1.0
+    """The job file's unit of length in m, for answers that go back into that file."""
 
     @property
     def welds(self) -> tuple[Spot | Seam, ...]:

@@ -62,6 +62,7 @@ class _Reader:
             workpiece=self.shapes(document["workpiece"], "workpiece"),
             obstacles=self.shapes(document["obstacles"], "obstacle"),
             sources=tuple(dict.fromkeys([document.file.absolute(), *self.files])),
+            unit=self.scale,
         )
 
     def file(self, entry: Entry) -> Path:

@@ -1,0 +1,71 @@
+"""`weld-planner reach`: which welds the arm can do, and a better place for the part."""
+
+import argparse
+import json
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from weld_planner.cli.arguments import seed
+from weld_planner.cli.display import labelled, progress_bar, say, some_of
+from weld_planner.cli.planning import interruption
+from weld_planner.progress import Monitor
+
+if TYPE_CHECKING:
+    from weld_planner.job.model import Job
+    from weld_planner.reach import Survey, Verdict
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("job", type=Path, metavar="JOB", help="a job file, in YAML or JSON")
+    parser.add_argument("--seed", type=seed, metavar="N", help="another seed may find another place")
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+
+
+def run(args: argparse.Namespace) -> int:
+    from weld_planner.job.reader import load_job
+
+    job = load_job(args.job)
+    if args.seed is not None:
+        job = replace(job, options=replace(job.options, seed=args.seed))
+    with interruption() as interrupted:
+        from weld_planner.planner import warm_up
+        from weld_planner.reach import survey
+
+        warm_up(say)
+        with progress_bar() as show:
+            result = survey(job, Monitor(show, interrupted))
+    print(_as_json(job, result) if args.json else "\n".join(_as_text(job, result)))
+    return 0
+
+
+def _as_json(job: "Job", result: "Survey") -> str:
+    suggestion = None
+    if result.suggestion:
+        placement = result.suggestion.placement
+        frame = {"xyz": [round(value / job.unit, 6) for value in placement.xyz], "rpy_deg": placement.rpy_deg}
+        suggestion = {"frame": frame, **asdict(result.suggestion.verdict)}
+    return json.dumps({"present": asdict(result.present), "suggestion": suggestion})
+
+
+def _as_text(job: "Job", result: "Survey") -> list[str]:
+    present, total = result.present, len(job.welds)
+    lines = [f"{job.name}: as placed, the arm can do {len(present.doable)} of {total} weld{'s' * (total != 1)}"]
+    lines += _details(present, list_doable=True)
+    if result.suggestion is None:
+        return lines + ["", "No place was found where it can do more."] * (len(present.doable) < total)
+    placement, verdict = result.suggestion.placement, result.suggestion.verdict
+    count = f"{len(verdict.doable)} of {total}"
+    lines += ["", f"With this line in the job, it can do {count}:", "", placement.line(job.unit), ""]
+    rise, notes = placement.xyz[2] - job.frame[2, 3], []
+    if abs(rise) > 5e-4:
+        notes.append(f"The part stands {abs(rise) * 1e3:,.0f} mm {'higher' if rise > 0 else 'lower'} than now.")
+    if job.obstacles:
+        notes.append("Obstacles stay where they are. List a fixture that moves with the part under `workpiece`.")
+    return lines + _details(verdict, list_doable=False) + labelled([("note", note) for note in notes])
+
+
+def _details(verdict: "Verdict", list_doable: bool) -> list[str]:
+    rows = [("can do", some_of(verdict.doable))] * bool(list_doable and verdict.doable)
+    rows += [("blocked", verdict.blocked)] * bool(verdict.blocked)
+    return labelled(rows + [("cannot", f"{item.weld} ({item.code}): {item.message}") for item in verdict.skipped])
