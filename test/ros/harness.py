@@ -143,6 +143,7 @@ class Cell:
         """The list to which the topic's messages are added."""
         messages = []
         self._watchers.append(self.node.create_subscription(message_type, topic, messages.append, qos))
+        self.get("weld_planner", "dwell")  # an answer shows that the planner has had the time to hear of it
         return messages
 
     def publish(self, topic, message, qos=10):
@@ -195,13 +196,19 @@ class Cell:
             self.commands.publish(JointTrajectory(joint_names=self.states[0].name, points=[point]))
 
     def is_still(self):
-        before = self.position()
-        self.pause(0.15)
-        return np.array_equal(before, self.position())
+        """Whether the arm keeps its place over eight states, but for rounding."""
+        return np.ptp([self.position() for _ in range(4)], axis=0).max() < 1e-12
 
-    def arc_changes(self):
-        self.pause(0.05)
-        return [(message.weld, message.on) for message in self.arcs if message.weld]
+    def arc_changes(self, at_least=0):
+        """Every change that has come, once there are `at_least` that many."""
+
+        def changes():
+            return [(message.weld, message.on) for message in self.arcs if message.weld]
+
+        self.wait(lambda: len(changes()) >= at_least, f"{at_least} changes of the arc")
+        for _ in range(10):  # any more are waiting already
+            self._executor.spin_once(timeout_sec=0)
+        return changes()
 
     def wait_for_arc(self, weld):
         self.wait(lambda: any(message.on and message.weld == weld for message in self.arcs), f"the arc at {weld}")

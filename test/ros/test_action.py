@@ -52,7 +52,7 @@ def test_a_goal_is_executed(cell):
     goal = cell.send(table_goal(execute=True))
     result = goal.succeeded()
     assert result.finished == result.order
-    assert cell.arc_changes() == [(weld, on) for weld in result.order for on in (True, False)]
+    assert cell.arc_changes(6) == [(weld, on) for weld in result.order for on in (True, False)]
     assert goal.feedback[-1].stage == "executing"
     assert cell.position() == pytest.approx(result.trajectory.points[-1].positions)
     assert cell.contacts == []

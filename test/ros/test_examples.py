@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from ros.samples import ROBOT, table_goal
+from sensor_msgs.msg import JointState
 from std_msgs.msg import String
 
 from weld_planner.job.reader import load_job
@@ -20,7 +21,7 @@ def weld_in_simulator(cell, path):
     result = cell.send(goal).succeeded()
     assert sorted(result.finished) == sorted(weld.id for weld in (*job.spots, *job.seams))
     passes = [segment.weld for segment in result.segments if segment.kind == segment.WELD]
-    assert cell.arc_changes() == [(weld, on) for weld in passes for on in (True, False)]
+    assert cell.arc_changes(2 * len(passes)) == [(weld, on) for weld in passes for on in (True, False)]
     assert cell.position() == pytest.approx(result.trajectory.points[-1].positions)
     assert cell.contacts == []
     return result
@@ -53,6 +54,14 @@ def test_a_described_robot_on_a_rail_with_the_drivers_own_joint_names(empty_cell
     assert "starts from the robot's home" in cell.send(goal).succeeded().notes[-1]
     goal.execute = True
     assert "nothing has been published" in cell.send(goal).result.error_message
+
+    driver = cell.node.create_publisher(JointState, "joint_states", 1)
+    states = cell.node.create_timer(0.02, lambda: driver.publish(JointState(name=names, position=[0.0, *ROBOT.home])))
+    cell.set("weld_planner", controller_timeout=1.0)
+    refused = cell.wait(lambda: (answer := cell.send(goal)).code != "JOINT_STATES_STALE" and answer, "a state")
+    assert refused.code == "NO_CONTROLLER"
+    assert "arm/follow_joint_trajectory" in refused.result.error_message
+    states.cancel()
 
     cell.start(**robot, start_position=[0.0, *ROBOT.home])
     cell.set("weld_planner", controller_timeout=10)

@@ -1,5 +1,6 @@
 """Each refusal and each stop, over DDS. After each, the node must serve the next goal."""
 
+import os
 import signal
 from dataclasses import replace
 
@@ -40,7 +41,7 @@ def start_long_weld(cell, interface):
 def assert_stopped_in_second_weld(cell, goal, code):
     assert goal.code == code, goal.result.error_message
     assert (goal.result.finished, goal.result.interrupted) == (["a"], ["b"])
-    assert cell.arc_changes() == BOTH_WELDS
+    assert cell.arc_changes(4) == BOTH_WELDS
 
 
 def assert_rests_within_second_weld(cell):
@@ -57,7 +58,7 @@ def test_a_run_switches_the_arc_for_each_weld(cell, interface, factor):
     goal = cell.send(run_goal(swing() if factor == 1 else LONG))
     assert (goal.succeeded().finished, goal.result.interrupted) == (["a", "b"], [])
     assert goal.status == GoalStatus.STATUS_SUCCEEDED
-    assert cell.arc_changes() == BOTH_WELDS
+    assert cell.arc_changes(4) == BOTH_WELDS
     assert len(on_topic) == (interface == "topic")
     assert cell.position() == pytest.approx(ROBOT.home)
 
@@ -83,7 +84,7 @@ def test_cancel_stops_the_arm(cell, interface):
     assert goal.status == GoalStatus.STATUS_CANCELED
     assert cell.is_still()
     assert_rests_within_second_weld(cell)
-    assert not heartbeat[-1].data
+    cell.wait(lambda: not heartbeat[-1].data, "the heartbeat to say that the arc is off")
     serves_the_next_goal(cell)
 
 
@@ -92,6 +93,7 @@ def test_the_stop_service_stops_the_arm(cell):
     assert cell.trigger("stop").success
     assert cell.is_still()
     assert_stopped_in_second_weld(cell, goal, "CANCELLED")
+    serves_the_next_goal(cell)
 
 
 def test_a_second_goal_is_told_that_the_node_is_busy(cell):
@@ -197,6 +199,16 @@ def test_it_refuses_a_plan_that_is_not_fit_for_the_robot(cell):
     serves_the_next_goal(cell)
 
 
+def test_a_plan_never_makes_the_node_open_a_file_that_it_names(cell, tmp_path):
+    os.mkfifo(mesh := tmp_path / "mesh.stl")  # whoever opens this waits for ever
+    cell.set("weld_simulator", real_time_factor=20)
+    plan = swing()
+    for tag, code in (("visual", "SUCCESS"), ("collision", "WRONG_ROBOT")):
+        shape = f'<{tag}><geometry><mesh filename="{mesh}"/></geometry></{tag}></link>'
+        robot = replace(plan.robot, urdf=plan.robot.urdf.replace("</link>", shape, 1))
+        assert cell.send(run_goal(replace(plan, robot=robot))).code == code
+
+
 def test_it_refuses_when_there_is_no_plan(cell):
     assert cell.trigger("clear").success
     assert cell.send(ExecuteWeldPlan.Goal()).code == "NO_PLAN"
@@ -213,7 +225,8 @@ def test_a_simulator_killed_in_mid_move_and_a_node_told_to_exit(empty_cell):
     assert_stopped_in_second_weld(cell, goal, "JOINT_STATES_STALE")
     assert "cannot be seen" in goal.result.error_message
     cell.start()
-    cell.set("weld_planner", joint_state_timeout=5)
+    serves_the_next_goal(cell)
+    cell.set("weld_simulator", real_time_factor=1)
 
     for interface, number in (("action", signal.SIGINT), ("topic", signal.SIGTERM)):
         cell.start()

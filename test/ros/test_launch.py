@@ -60,4 +60,4 @@ def test_the_planner_with_the_simulator(empty_cell):
         assert cell.get("weld_simulator", "real_time_factor") == 50
         assert "planned 12 of 12" in cell.trigger("plan").message
         assert cell.trigger("execute").success
-        cell.wait(lambda: len(cell.arc_changes()) == 24)
+        assert len(cell.arc_changes(24)) == 24

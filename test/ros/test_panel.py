@@ -15,12 +15,14 @@ from tf2_msgs.msg import TFMessage
 from trajectory_msgs.msg import JointTrajectory
 from visualization_msgs.msg import Marker, MarkerArray
 
+from weld_planner.job.model import Job, Spot
 from weld_planner.plan_file import plan_from_json
 from weld_planner.robot.kinematics import tcp_poses
 from weld_planner.robot.poses import inverse, pose_of
 from weld_planner.robot.resources import resource
 from weld_planner.ros.frames import STATIC_TF
 from weld_planner.ros.geometry import pose_message, quaternion_message, read_pose, vector_message
+from weld_planner.ros.markers import job_markers
 from weld_planner.ros.spinning import LATCHED
 
 
@@ -57,6 +59,10 @@ def markers(cell):
     return {name: [marker for marker in found if marker.ns == name] for name in {marker.ns for marker in found[1:]}}
 
 
+def spot_count(shown):
+    return sum(len(marker.points) for marker in shown if marker.ns == "spots")
+
+
 def test_a_goal_in_a_static_frame(cell):
     post, camera = pose_of((1, 2, 0), (0, 0, 1)), pose_of((0, 0.3, 2), (3, 0.2, 0))
     edges = [edge("base_link", "post", post), edge("post", "fixed_camera", camera), edge("ship", "island", post)]
@@ -73,7 +79,10 @@ def test_a_goal_in_a_moving_frame_is_placed_by_its_stamp(cell):
     def at(sec):
         return pose_of((0.1 * (sec - 100), 0, 1), (0, 0, 0.2 * (sec - 100)))
 
-    cell.publish("/tf", TFMessage(transforms=[edge("world", "scanner", at(sec), sec) for sec in (100, 104)]))
+    message = TFMessage(transforms=[edge("world", "scanner", at(sec), sec) for sec in (100, 104)])
+    publisher = cell.publish("/tf", message)
+    probe = table_goal({}, header=Header(frame_id="scanner"))
+    cell.wait(lambda: publisher.publish(message) or cell.send(probe).code != "UNKNOWN_FRAME")  # /tf is best-effort
     for stamp, frame in ((101, at(101)), (0, at(104))):
         goal = table_goal_in(Header(frame_id="scanner", stamp=Time(sec=stamp)), frame)
         assert_planned_on_the_table(cell.send(goal).succeeded())
@@ -83,8 +92,9 @@ def test_a_goal_in_a_moving_frame_is_placed_by_its_stamp(cell):
 def test_a_goal_in_the_frame_of_a_simulated_link(cell):
     q = ROBOT.home + np.array([0.2, -0.1, 0.1, 0.3, 0.1, 0.4])
     cell.move_to(q)
-    cell.pause(0.3)
-    goal = table_goal_in(Header(frame_id="tcp"), tcp_poses(ROBOT, q[None])[0])
+    links = cell.watch(TFMessage, "/tf")
+    stamp = cell.wait(lambda: links)[-1].transforms[0].header.stamp
+    goal = table_goal_in(Header(frame_id="tcp", stamp=stamp), tcp_poses(ROBOT, q[None])[0])
     assert_planned_on_the_table(cell.send(goal).succeeded())
 
 
@@ -105,6 +115,12 @@ def test_markers_show_the_plan_and_what_was_skipped(cell):
     assert "NO_PLAN" in cell.trigger("execute").message
 
 
+def test_a_large_job_is_shown_with_few_markers():
+    job = Job(spots=tuple(Spot(str(number), np.array([number, 0.0, 0.0])) for number in range(10_000)))
+    shown = job_markers(job, (), "world").markers
+    assert (spot_count(shown), len(shown)) == (10_000, 1002)
+
+
 def test_click_plan_execute_and_clear(cell):
     cell.set("weld_simulator", real_time_factor=20)
     cell.send(table_goal()).succeeded()
@@ -118,14 +134,14 @@ def test_click_plan_execute_and_clear(cell):
     shown = cell.watch(MarkerArray, "weld_planner/markers", LATCHED)
     for count, xyz in enumerate(SPOTS.values(), 1):
         cell.publish("clicked_point", PointStamped(header=Header(frame_id="world"), point=point(xyz)))
-        cell.wait(lambda count=count: shown and sum(marker.ns == "spots" for marker in shown[-1].markers) == count)
+        cell.wait(lambda count=count: shown and spot_count(shown[-1].markers) == count)
     assert "planned 3 of 3" in cell.trigger("plan").message
     assert cell.arc_changes() == []
 
     reports = cell.watch(DiagnosticArray, "/diagnostics")
     assert cell.trigger("execute").success
     cell.wait(lambda: reports and activity(reports[-1]) == ("idle", 3))
-    assert {weld for weld, _ in cell.arc_changes()} == {"click_1", "click_2", "click_3"}
+    assert {weld for weld, _ in cell.arc_changes(6)} == {"click_1", "click_2", "click_3"}
 
 
 def activity(report):
@@ -141,21 +157,20 @@ def test_a_pose_array_moves_the_arm_only_if_a_parameter_says_so(cell):
     planned = cell.watch(JointTrajectory, "weld_planner/planned_trajectory", LATCHED)
     publisher = cell.publish("weld_planner/spots", poses)
     cell.wait(lambda: planned and planned[-1].points)
-    cell.pause(0.5)
+    assert cell.trigger("stop").message == "nothing was running"
     assert (cell.arc_changes(), cell.is_still()) == ([], True)
     assert "workpiece" in markers(cell)
 
     cell.set("weld_planner", execute_pose_arrays=True)
     publisher.publish(poses)
-    cell.wait(lambda: len(cell.arc_changes()) == 4)
-    assert {weld for weld, _ in cell.arc_changes()} == {"1", "2"}
+    assert {weld for weld, _ in cell.arc_changes(4)} == {"1", "2"}
 
 
 def test_diagnostics_name_a_fault(cell):
     reports = cell.watch(DiagnosticArray, "/diagnostics")
     cell.set("weld_planner", joint_state_timeout=0.1, controller_timeout=0.2)
     cell.set("weld_simulator", fault="silence")
-    cell.pause(0.2)
+    cell.wait(lambda: reports and reports[-1].status[1].message != "ok")
     assert cell.send(table_goal(execute=True)).code == "JOINT_STATES_STALE"
     cell.wait(lambda: reports and reports[-1].status[0].message == "idle after JOINT_STATES_STALE")
     node, states, controller = reports[-1].status

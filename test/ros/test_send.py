@@ -48,7 +48,7 @@ def test_plan_save_and_run_later(cell, send, tmp_path):
 
     assert cell.trigger("clear").success
     assert outcome(send("--plan", "plan.json", "--execute")) == (0, "executed: 2 welds finished\n")
-    cell.wait(lambda: len(cell.arc_changes()) == 4)
+    assert len(cell.arc_changes(4)) == 4
 
 
 def test_ctrl_c_stops_the_arm(cell, send):
@@ -59,7 +59,7 @@ def test_ctrl_c_stops_the_arm(cell, send):
     status, said = outcome(process)
     assert status == 130
     assert "finished: left\ninterrupted: right" in said
-    cell.wait(lambda: cell.arc_changes() == [("right", True), ("right", False)])
+    assert cell.arc_changes(2) == [("right", True), ("right", False)]
 
 
 def test_failures_have_their_exit_statuses(cell, send):

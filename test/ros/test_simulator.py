@@ -14,6 +14,7 @@ from weld_planner.robot.kinematics import tcp_poses
 from weld_planner.ros.results import split_seconds
 from weld_planner.ros.simulator.playback import Playback
 from weld_planner.ros.simulator.rules import rejection
+from weld_planner.ros.spinning import LATCHED
 
 JOINTS = ("p", "q")
 
@@ -96,9 +97,9 @@ def test_a_thin_plate_is_not_jumped_at_high_speed(cell):
     tip = tcp_poses(ROBOT, ROBOT.home[None] + np.eye(6)[0] * 1.2)[0, :3, 3]
     goal = table_goal()
     goal.obstacles.append(box("sheet", (0.001, 0.2, 0.2), tip))
-    scenes = cell.watch(Scene, "weld_planner/scene")
+    scenes = cell.watch(Scene, "weld_planner/scene", LATCHED)
     cell.send(goal).succeeded()
-    assert scenes[-1].obstacles[1].id == "sheet"
+    cell.wait(lambda: scenes and "sheet" in [obstacle.id for obstacle in scenes[-1].obstacles], "the scene")
     cell.set("weld_simulator", real_time_factor=10_000)
     cell.commands.publish(swing_to(2.0, duration=100))
     cell.wait(lambda: cell.contacts, "a contact")

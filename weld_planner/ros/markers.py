@@ -1,10 +1,12 @@
 """What RViz shows: the part, the welds, the air moves, and the skipped welds with their reasons."""
 
+import math
 import textwrap
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
+from geometry_msgs.msg import Pose
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
@@ -30,6 +32,7 @@ _COLOURS = {  # by namespace
 }
 _MOST_TRIANGLES = 20_000
 _MOST_LINE_POINTS = 200
+_MOST_TEXTS = 1000
 _TEXT_HEIGHT = 0.025
 
 
@@ -80,19 +83,27 @@ def _solids(shapes: Sequence[Shape], workpiece_count: int) -> Iterator[Marker]:
 
 def _welds(welds: Mapping[str, Floats], order: Sequence[str], skipped: Sequence[Skipped]) -> Iterator[Marker]:
     labels = {name: f"{number}: {name}" for number, name in enumerate(order, 1)}
-    reasons = {item.weld: textwrap.fill(f"{item.weld}: {item.message}", 40) for item in skipped}
+    reasons = {item.weld: textwrap.fill(f"{item.weld}: {item.message}", 40) for item in skipped if item.weld in welds}
+    spots: dict[str, list[Floats]] = defaultdict(list)
     for name, points in welds.items():
-        place = np.eye(4)
-        place[:3, 3] = (points[len(points) // 2] + points[(len(points) - 1) // 2]) / 2
         if len(points) == 1:
-            yield _marker(
-                "skipped" if name in reasons else "spots", Marker.SPHERE, [0.012] * 3, pose=pose_message(place)
-            )
+            spots["skipped" if name in reasons else "spots"].append(points[0])
         else:
             yield _line("skipped" if name in reasons else "seams", points, width=0.006)
-        place[2, 3] += _TEXT_HEIGHT
-        namespace, text = ("skipped", reasons[name]) if name in reasons else ("labels", labels.get(name, name))
-        yield _marker(namespace, Marker.TEXT_VIEW_FACING, [0, 0, _TEXT_HEIGHT], pose=pose_message(place), text=text)
+    for namespace, places in spots.items():
+        yield _marker(namespace, Marker.SPHERE_LIST, [0.012] * 3, points=point_messages(np.array(places)))
+    others = {name: labels.get(name, name) for name in welds if name not in reasons}
+    yield from _texts("skipped", reasons, welds)
+    yield from _texts("labels", others, welds)
+
+
+def _texts(namespace: str, texts: Mapping[str, str], welds: Mapping[str, Floats]) -> Iterator[Marker]:
+    """Each weld's text, above its middle. Of very many, an even share."""
+    for name in list(texts)[:: math.ceil(len(texts) / _MOST_TEXTS) or 1]:
+        points = welds[name]
+        middle = (points[len(points) // 2] + points[(len(points) - 1) // 2]) / 2
+        pose = Pose(position=point_messages(middle + np.array([[0, 0, _TEXT_HEIGHT]]))[0])
+        yield _marker(namespace, Marker.TEXT_VIEW_FACING, [0, 0, _TEXT_HEIGHT], pose=pose, text=texts[name])
 
 
 def _air_moves(plan: Plan, robot: Robot) -> Iterator[Marker]:

@@ -23,6 +23,7 @@ EXIT_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _TICK = 0.01
 _LONGEST_EXIT = 4.0  # launch sends SIGTERM 5 s after SIGINT
 _FLUSH = 0.2
+_SIGNAL_DELAY = 0.05  # Python runs signal handlers only when the executor's wait returns
 
 
 def steady_timer(node: Node, period: float, callback: Callable[[], None]) -> Timer:
@@ -91,13 +92,12 @@ def serve(make_node: Callable[[], ServedNode], argv: list[str] | None = None) ->
 def _live(node: ServedNode, told_to_exit: Callable[[], bool]) -> None:
     executor = SingleThreadedExecutor()
     executor.add_node(node)
-    steady_timer(node, 0.05, lambda: None)  # Python runs signal handlers only when the executor's wait returns
 
     def spin_until(done: Callable[[], Any], timeout: float = float("inf")) -> None:
         deadline = time.monotonic() + timeout
         while not done() and time.monotonic() < deadline:
             try:
-                executor.spin_once()
+                executor.spin_once(timeout_sec=_SIGNAL_DELAY)
             except Exception as error:  # one bad message must not end a node that may be minding a moving arm
                 if error is not starting.exception():
                     node.get_logger().error(traceback.format_exc())

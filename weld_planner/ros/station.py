@@ -93,6 +93,8 @@ class Station:
         if to_run:  # refuse now what would be refused after the planning
             await self.machine.fresh_state(settings, task)
             await self.machine.interface(settings, task)
+        await self.ticker.tick()  # a large goal is slow to read and slow to show, so look for a cancel in between
+        task.check()
         self.hold(job)
         await self._planning.wait_until_idle(task)
         start, notes = (job.start, ()) if job.start is not None else await self._start(settings, task, to_run)

@@ -19,13 +19,19 @@ class LinkFrames:
         self._clock = node.get_clock()
         self._renamed = {description.root: installation.wiring.world_frame}
         self._moving = [description.joints[name] for name in installation.robot.joint_names]
+        self._shown, self._message = np.empty(0), TFMessage()
         self._publisher = node.create_publisher(TFMessage, "/tf", 100)
         fixed = [self._transform(joint, joint.origin) for joint in description.joints.values() if joint.kind == "fixed"]
         node.create_publisher(TFMessage, "/tf_static", STATIC_TF).publish(TFMessage(transforms=fixed))
 
     def publish(self, q: Floats) -> None:
-        poses = (joint.origin @ _motion(joint, value) for joint, value in zip(self._moving, q))
-        self._publisher.publish(TFMessage(transforms=list(map(self._transform, self._moving, poses))))
+        if not np.array_equal(q, self._shown):
+            poses = (joint.origin @ _motion(joint, value) for joint, value in zip(self._moving, q))
+            self._shown, self._message = q.copy(), TFMessage(transforms=list(map(self._transform, self._moving, poses)))
+        stamp = self._clock.now().to_msg()
+        for transform in self._message.transforms:
+            transform.header.stamp = stamp
+        self._publisher.publish(self._message)
 
     def _transform(self, joint: Joint, pose: Floats) -> TransformStamped:
         message = TransformStamped(child_frame_id=joint.child)
