@@ -18,7 +18,7 @@ from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 from weld_planner_interfaces.action import ExecuteWeldPlan, PlanWeldPath
 from weld_planner_interfaces.msg import ArcState, Contact
 
-from weld_planner.ros.processes import PLANNER, SIMULATOR, start_node, stop_node
+from weld_planner.ros.processes import PLANNER, SIMULATOR, start_node, stop_nodes
 from weld_planner.ros.results import error_name
 
 TOPIC = "joint_trajectory_controller/joint_trajectory"
@@ -90,8 +90,7 @@ class Cell:
         return self
 
     def __exit__(self, *_):
-        for process in filter(None, (self.planner, self.simulator)):
-            stop_node(process)
+        stop_nodes([process for process in (self.planner, self.simulator) if process])
         self._executor.shutdown()
         for client in (self._plan, self._execute):
             client.destroy()

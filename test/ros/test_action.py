@@ -7,6 +7,7 @@ import numpy as np
 import psutil
 import pytest
 from action_msgs.msg import GoalStatus
+from geometry_msgs.msg import Quaternion
 from rcl_interfaces.srv import DescribeParameters, ListParameters
 from ros.harness import TOPIC
 from ros.samples import ROBOT, SPOTS, TABLE_TOP, box, point, slow_goal, table_goal
@@ -125,6 +126,7 @@ def test_bad_goals_are_named_and_followed_by_a_good_one(cell):
         (spoilt(lambda g: g.seams.append(WeldSeam(id="w", points=[point((0, 0, 0))]))), "INVALID_INPUT", "seam w"),
         (spoilt(lambda g: setattr(g.options, "solver", "magic")), "INVALID_INPUT", "ioacs"),
         (spoilt(lambda g: setattr(g.header, "frame_id", "camera")), "UNKNOWN_FRAME", "'camera'"),
+        (spoilt(lambda g: setattr(g.spots[1].pose, "orientation", Quaternion())), "INSIDE_PART", "b is the identity"),
         (table_goal(start_state=JointState(position=[3.1, 0, 0, 0, -1, 0])), "INVALID_START", "joint_1"),
         (spoilt(lambda g: g.obstacles.append(in_the_way)), "INVALID_START", "post"),
         (table_goal(start_state=JointState(position=[0.5, 0, 0, 0, -1, 0]), execute=True), "NOT_AT_START", "joint_1"),
@@ -143,6 +145,7 @@ def test_every_weld_that_cannot_be_done_is_named_at_once(cell):
     assert codes == {"far": PlanWeldPath.Result.UNREACHABLE, "inside": PlanWeldPath.Result.INSIDE_PART}
     assert failed.result.error_code == failed.result.skipped[0].error_code
     assert all(name in failed.result.error_message for name in codes)
+    assert "identity" not in failed.result.error_message
 
     request.options.allow_partial = 1
     partial = cell.send(request).succeeded()

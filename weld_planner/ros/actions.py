@@ -15,7 +15,7 @@ from weld_planner.errors import InputError, WeldPlannerError, WeldsError
 from weld_planner.plan_file import plan_from_json, plan_to_json
 from weld_planner.progress import Progress
 from weld_planner.ros import results
-from weld_planner.ros.goals import read_goal
+from weld_planner.ros.goals import orientation_hint, read_goal
 from weld_planner.ros.options import UNSET
 from weld_planner.ros.settings import EXECUTE_ACTION, PLAN_ACTION, SPEED_SCALES, Settings
 from weld_planner.ros.station import Station
@@ -71,6 +71,7 @@ class Actions:
         error = await self._serve(handle, task, work, result)
         if isinstance(error, WeldsError):
             result.skipped = results.skipped_messages(error.skipped)
+            result.error_message += orientation_hint(goal, {item.weld for item in error.skipped})
         return result
 
     async def _execute(self, handle: ServerGoalHandle) -> ExecuteWeldPlan.Result:

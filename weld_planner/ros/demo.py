@@ -6,6 +6,7 @@ import sys
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
+from subprocess import Popen
 
 from weld_planner_interfaces.msg import Contact
 
@@ -19,7 +20,7 @@ from weld_planner.result import Plan
 from weld_planner.robot.resources import resource
 from weld_planner.ros.client import connect, raise_failure
 from weld_planner.ros.goals import goal_message
-from weld_planner.ros.processes import PLANNER, SIMULATOR, private_domain, start_node, stop_node
+from weld_planner.ros.processes import PLANNER, SIMULATOR, private_domain, start_node, stop_nodes
 
 
 def main() -> int:
@@ -50,10 +51,10 @@ def _weld(job_file: Path, speed: float, gui: bool) -> Plan:
     shared = {"job_file": str(job_file.absolute())}
     with ExitStack() as stack:
         os.environ.update(stack.enter_context(private_domain()))
-        nodes = []
+        nodes: list[Popen[bytes]] = []
+        stack.callback(stop_nodes, nodes)
         for module, parameters in ((PLANNER, shared), (SIMULATOR, shared | {"real_time_factor": speed, "gui": gui})):
             nodes.append(start_node(module, parameters))
-            stack.callback(stop_node, nodes[-1])
         client = stack.enter_context(connect())
         contacts: list[Contact] = []
         client.node.create_subscription(Contact, "weld_simulator/contacts", contacts.append, 100)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
+from geometry_msgs.msg import Quaternion
 from sensor_msgs.msg import JointState
 from weld_planner_interfaces.action import PlanWeldPath
 from weld_planner_interfaces.msg import WeldSeam, WeldSpot
@@ -42,6 +43,17 @@ def read_goal(goal: PlanWeldPath.Goal, frame: Floats, defaults: FlatOptions, ins
         options=defaults.overridden_by(goal.options).nested(),
         name="goal",
     )
+
+
+def orientation_hint(goal: PlanWeldPath.Goal, refused: Collection[str]) -> str:
+    """A line for the error message if a refused spot's orientation seems never to have been set; else empty."""
+    for spot in goal.spots:
+        if spot.id in refused and not spot.direction_from_faces and spot.pose.orientation == Quaternion():
+            return (
+                f"\nThe orientation of {spot.id} is the identity, so its wire points along +z, which in the world is"
+                " up. For straight down give x = 1 and w = 0, or set direction_from_faces."
+            )
+    return ""
 
 
 def _check_counts(goal: PlanWeldPath.Goal) -> None:
