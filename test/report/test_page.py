@@ -117,7 +117,7 @@ def test_joints_power_and_convergence_are_plotted(page):
 def test_hours_under_a_gantry_on_a_huge_mesh(browser, tmp_path):
     plan = wandering_plan([f"w{k}" for k in range(20)], GANTRY, seconds=100.0, part=rippled_sheet(320))
     with opened(browser, plan, tmp_path / "long.html") as page:
-        page.locator("#time").fill("7654.3")
+        page.locator("#time").fill("7854.3")
         assert_tcp_is_where_planned(page, plan)
         assert page.inner_text("#welds tr.current td:nth-child(2)") == "w19"
         assert "at most 200,000 triangles" in page.inner_text("#notes")

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
-from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
+from weld_planner.arrays import Floats
 from weld_planner.comparison.trials import Trial, jobs_of, select, solvers_of, swept
 from weld_planner.job.meshes import triangulate
 from weld_planner.sequencing import SOLVER_NAMES
@@ -46,34 +47,37 @@ def convergence(trials: Sequence[Trial]) -> bytes:
 def paths(trials: Sequence[Trial], job: str, estimate: "Estimate") -> bytes:
     """Each solver's best run on the part. Air moves are drawn as straight lines."""
     solvers = solvers_of(trials)
-    columns = min(len(solvers), 4)
-    rows = math.ceil(len(solvers) / columns)
-    figure = Figure(figsize=(4.5 * columns, 3.4 * rows + 0.4), layout="constrained")
-    figure.suptitle(f"{job}: each solver's best run", parse_math=False)
     welds = np.vstack([weld.points for weld in estimate.welds])
     span = max(float(np.ptp(welds, axis=0).max()), 0.1)
     meshes = [vertices[faces] for vertices, faces in map(triangulate, estimate.shapes)]
     nearby = [mesh for mesh in meshes if np.ptp(mesh.reshape(-1, 3), axis=0).max() < 2 * span]  # no floors or walls
+    view = _view(azimuth=np.radians(-100 if np.ptp(welds[:, 0]) > np.ptp(welds[:, 1]) else 170))
 
+    columns = min(len(solvers), 4)
+    rows = math.ceil(len(solvers) / columns)
+    figure = Figure(figsize=(4.5 * columns, 3.2 * rows + 0.4), layout="constrained")
+    figure.suptitle(f"{job}: each solver's best run", parse_math=False)
     for index, solver in enumerate(solvers, 1):
         best = min(select(trials, job, solver), key=lambda trial: trial.solution.cost)
-        path = estimate.tcp_path(best.solution)
-        axes = figure.add_subplot(rows, columns, index, projection="3d", computed_zorder=False)
+        path = estimate.tcp_path(best.solution) @ view
+        axes = figure.add_subplot(rows, columns, index, aspect="equal")
         if nearby and sum(map(len, nearby)) <= _MOST_FACES:
-            axes.add_collection3d(Poly3DCollection(np.vstack(nearby), facecolor="#7d8b99", linewidth=0, alpha=0.13))
+            triangles = list(np.vstack(nearby) @ view)
+            axes.add_collection(PolyCollection(triangles, facecolor="#7d8b99", linewidth=0, alpha=0.13))
         axes.plot(*path.T, color="#0072b2", linewidth=1)
         axes.plot(*path[0], "o", color="#0072b2", markerfacecolor="white")
         for weld in estimate.welds:
-            axes.plot(*weld.points.T, "o" if weld.is_spot else "-", color="#d55e00", linewidth=2, markersize=3)
-        low, high = path.min(axis=0) - 0.02 * span, path.max(axis=0) + 0.02 * span
-        axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), zlim=(low[2], high[2]))
-        axes.set_box_aspect(high - low, zoom=1.2)
-        axes.view_init(50, -100 if np.ptp(welds[:, 0]) > np.ptp(welds[:, 1]) else 170)
+            axes.plot(*(weld.points @ view).T, "o" if weld.is_spot else "-", color="#d55e00", linewidth=2, markersize=3)
+        axes.margins(0.02)
         axes.set_axis_off()
-        for artist in (*axes.lines, *axes.collections):
-            artist.set_clip_on(False)
         axes.set_title(f"{solver}: {best.length:.2f} m, {best.energy:,.0f} J")
     return _png(figure)
+
+
+def _view(azimuth: float, elevation: float = 0.9) -> Floats:
+    """(3, 2): the page's right and up in the world, seen from these angles (rad)."""
+    cos, sin, tilt = math.cos(azimuth), math.sin(azimuth), math.sin(elevation)
+    return np.array([[-sin, cos, 0], [-cos * tilt, -sin * tilt, math.cos(elevation)]]).T
 
 
 def sweep(trials: Sequence[Trial]) -> bytes:

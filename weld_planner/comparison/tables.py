@@ -51,7 +51,7 @@ def markdown(trials: Sequence[Trial], budget: int) -> str:
     runs = len(select(trials, jobs[0], solvers[0]))
     parts = [
         "# Comparison of ordering algorithms",
-        f"Each solver ran {runs} times on each job, with seeds from 0 and a budget of {budget:,} evaluations a run. "
+        f"Each solver ran {runs} time{'s' * (runs != 1)} on each job, with seeds from 0 and a budget of {budget:,} evaluations a run. "
         "One evaluation is as many moves priced as the job has modes, which is the work of decoding one order. "
         "Length and energy are the planner's estimates for welds and air moves together.",
     ]

@@ -5,13 +5,14 @@ import json
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from html import escape
+from itertools import product
 from pathlib import Path
 from string import Template
 from typing import Any
 
 import numpy as np
 
-from weld_planner.arrays import Records, distances_along
+from weld_planner.arrays import Floats, Records, distances_along
 from weld_planner.files import write_atomically
 from weld_planner.report.curves import Curve, History, Panel, panels
 from weld_planner.report.libraries import plotly_js, three_js
@@ -104,7 +105,7 @@ def _data(scene: Scene, history: History, passes: dict[str, list[Segment]]) -> d
     """All that the scripts read."""
     plan, motion, robot = scene.plan, scene.plan.trajectory, scene.arm.robot
     azimuth, elevation, _ = scene.best_view()
-    subject = scene.subject(motion.t[0])
+    subject = np.vstack([_outermost(scene.subject(time)) for time in np.linspace(motion.t[0], motion.t[-1], 7)])
     centre = (subject.min(0) + subject.max(0)) / 2
     radius = float(np.linalg.norm(subject - centre, axis=1).max())
     return {
@@ -130,10 +131,17 @@ def _data(scene: Scene, history: History, passes: dict[str, list[Segment]]) -> d
             for mark in scene.marks
         ],
         "view": {"centre": centre.tolist(), "radius": radius, "azimuth": azimuth, "elevation": elevation},
+        "subject": subject.round(3).tolist(),
         "panels": panels(scene, history),
         "convergence": [cost if np.isfinite(cost) else None for cost in plan.convergence],
         "colours": COLOURS,
     }
+
+
+def _outermost(points: Floats) -> Floats:
+    """Those of the points (k, 3) that lie farthest along an axis or a diagonal."""
+    directions = np.array(list(product((-1, 0, 1), repeat=3)))
+    return points[np.unique([(points @ direction).argmax() for direction in directions])]
 
 
 def _encode(value: Records | Surface | Panel | Curve | Segment) -> dict[str, Any]:

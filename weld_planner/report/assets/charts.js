@@ -20,7 +20,7 @@ function drawMotion(element, cursor, plan, seek) {
   const traces = plan.panels.flatMap((panel, row) => {
     const axis = row ? row + 1 : "";
     const domain = [1 - (row + 1) / count, 1 - (row + 0.12) / count];
-    layout[`yaxis${axis}`] = { ...GRID, domain, title: { text: panel.title, font: { size: 12 } }, fixedrange: true };
+    layout[`yaxis${axis}`] = { ...GRID, domain, title: { text: panel.title, standoff: 8, font: { size: 12 } }, fixedrange: true };
     return panel.curves.map(({ name, joint, t, values }) => {
       const isJoint = joint !== null;
       const showlegend = isJoint && !listed.has(joint);

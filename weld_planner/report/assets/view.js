@@ -18,13 +18,34 @@ class CellView {
     this.addArm(plan);
     this.addPaths(plan);
     this.reset = () => {
-      this.orbit = { azimuth: plan.view.azimuth, elevation: plan.view.elevation, distance: 3.3 * this.bounds.radius };
-      this.target = this.bounds.center.clone();
+      this.orbit = { azimuth: plan.view.azimuth, elevation: plan.view.elevation };
+      this.fit(plan.subject.map((point) => new THREE.Vector3(...point)));
       this.redraw();
     };
     this.reset();
     this.listen(this.renderer.domElement);
     new ResizeObserver(() => this.resize()).observe(element);
+  }
+
+  static direction(azimuth, elevation) {
+    const level = Math.cos(elevation);
+    return new THREE.Vector3(Math.cos(azimuth) * level, Math.sin(azimuth) * level, Math.sin(elevation));
+  }
+
+  // Come as near as the points allow. Along each axis of the screen, two sides of the view then touch them.
+  fit(points) {
+    const back = CellView.direction(this.orbit.azimuth, this.orbit.elevation);
+    const up = CellView.direction(this.orbit.azimuth, this.orbit.elevation + Math.PI / 2);
+    const slope = 0.86 * Math.tan(THREE.MathUtils.degToRad(this.camera.fov / 2));
+    const aspect = this.element.clientWidth / this.element.clientHeight || 1;
+    const offsets = points.map((point) => point.clone().sub(this.bounds.center));
+    this.target = this.bounds.center.clone();
+    this.orbit.distance = 0;
+    for (const [axis, spread] of [[up, slope], [up.clone().cross(back), slope * aspect]]) {
+      const farthest = (sign) => Math.max(...offsets.map((at) => sign * at.dot(axis) + spread * at.dot(back)));
+      this.target.addScaledVector(axis, (farthest(1) - farthest(-1)) / 2);
+      this.orbit.distance = Math.max(this.orbit.distance, (farthest(1) + farthest(-1)) / (2 * spread));
+    }
   }
 
   static geometry(points) {
@@ -127,11 +148,10 @@ class CellView {
     this.frame ||= requestAnimationFrame(() => {
       this.frame = 0;
       const { azimuth, elevation, distance } = this.orbit;
-      const from = (a, e) => new THREE.Vector3(Math.cos(a) * Math.cos(e), Math.sin(a) * Math.cos(e), Math.sin(e));
-      this.camera.position.copy(this.target).addScaledVector(from(azimuth, elevation), distance);
+      this.camera.position.copy(this.target).addScaledVector(CellView.direction(azimuth, elevation), distance);
       this.camera.lookAt(this.target);
       Object.assign(this.camera, { near: distance / 30, far: distance + 30 * this.bounds.radius }).updateProjectionMatrix();
-      this.lamp.position.copy(from(azimuth - 0.6, elevation + 0.3));
+      this.lamp.position.copy(CellView.direction(azimuth - 0.6, elevation + 0.3));
       this.renderer.render(this.scene, this.camera);
       this.drawLabels();
     });
