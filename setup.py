@@ -45,8 +45,8 @@ setup(
     entry_points={
         "console_scripts": [
             f"weld-planner = {PACKAGE}.cli:main",
-            f"weld_planner_node = {PACKAGE}.ros.planner_node:main",
-            f"weld_simulator_node = {PACKAGE}.ros.simulator.node:main",
+            f"weld_planner_node = {PACKAGE}.ros.entry:planner",
+            f"weld_simulator_node = {PACKAGE}.ros.entry:simulator",
             f"weld-planner-build-interfaces = {PACKAGE}.ros.build_interfaces:main",
         ]
     },

@@ -18,7 +18,8 @@ from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 from weld_planner_interfaces.action import ExecuteWeldPlan, PlanWeldPath
 from weld_planner_interfaces.msg import ArcState, Contact
 
-from weld_planner.ros.processes import PLANNER, SIMULATOR, start_node, stop_nodes
+from weld_planner.ros.entry import PLANNER, SIMULATOR
+from weld_planner.ros.processes import start_node, stop_nodes
 from weld_planner.ros.results import error_name
 
 TOPIC = "joint_trajectory_controller/joint_trajectory"

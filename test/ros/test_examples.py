@@ -8,8 +8,9 @@ from std_msgs.msg import String
 
 from weld_planner.job.reader import load_job
 from weld_planner.robot.resources import resource
+from weld_planner.ros.entry import PLANNER
 from weld_planner.ros.goals import goal_message
-from weld_planner.ros.processes import PLANNER, start_node
+from weld_planner.ros.processes import start_node
 from weld_planner.ros.spinning import LATCHED
 
 

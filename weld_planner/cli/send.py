@@ -2,13 +2,13 @@
 
 import argparse
 from dataclasses import replace
-from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from weld_planner.cli import arguments
 from weld_planner.cli.display import progress_bar, summary
-from weld_planner.errors import InputError, WeldPlannerError
+from weld_planner.errors import InputError
+from weld_planner.ros.entry import require_ros
 
 if TYPE_CHECKING:
     from weld_planner.job.model import RobotSpec
@@ -37,7 +37,7 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("--plan and --last move the arm, so they need --execute")
     if not args.job and (args.finished or args.output or args.plot or _search_options(args)):
         raise InputError("--finished, --output, --plot and the search options need a JOB")
-    _check_ros()
+    require_ros("send")
     from weld_planner.ros.client import raise_failure
 
     result = _send_job(args) if args.job else _send_plan(args)
@@ -45,13 +45,6 @@ def run(args: argparse.Namespace) -> int:
     if args.execute:
         print(f"executed: {len(result.finished)} welds finished" if result.finished else "executed with the arc off")
     return 0
-
-
-def _check_ros() -> None:
-    if find_spec("rclpy") is None:
-        raise WeldPlannerError('send needs ROS 2: source it, or install the ROS extra, as in pip install ".[ros]"')
-    if (interfaces := find_spec("weld_planner_interfaces")) is None or interfaces.origin is None:
-        raise WeldPlannerError("send needs weld_planner_interfaces: run weld-planner-build-interfaces, or use colcon")
 
 
 def _search_options(args: argparse.Namespace) -> dict[str, Any]:

@@ -19,8 +19,9 @@ from weld_planner.report.picture import save_picture
 from weld_planner.result import Plan
 from weld_planner.robot.resources import resource
 from weld_planner.ros.client import connect, raise_failure
+from weld_planner.ros.entry import PLANNER, SIMULATOR
 from weld_planner.ros.goals import goal_message
-from weld_planner.ros.processes import PLANNER, SIMULATOR, private_domain, start_node, stop_nodes
+from weld_planner.ros.processes import private_domain, start_node, stop_nodes
 
 
 def main() -> int:

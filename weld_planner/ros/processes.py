@@ -15,8 +15,6 @@ from typing import IO, Any
 
 from weld_planner.errors import WeldPlannerError
 
-PLANNER = "weld_planner.ros.planner_node"
-SIMULATOR = "weld_planner.ros.simulator.node"
 _DOMAINS = range(60, 100)
 _SET_PARENT_DEATH_SIGNAL = 1
 

@@ -19,7 +19,8 @@ class LinkFrames:
         self._clock = node.get_clock()
         self._renamed = {description.root: installation.wiring.world_frame}
         self._moving = [description.joints[name] for name in installation.robot.joint_names]
-        self._shown, self._message = np.empty(0), TFMessage()
+        self._shown: Floats = np.empty(0)
+        self._message = TFMessage()
         self._publisher = node.create_publisher(TFMessage, "/tf", 100)
         fixed = [self._transform(joint, joint.origin) for joint in description.joints.values() if joint.kind == "fixed"]
         node.create_publisher(TFMessage, "/tf_static", STATIC_TF).publish(TFMessage(transforms=fixed))
