@@ -14,7 +14,7 @@ _LEAST_FOLD = 0.1
 
 
 def offset_edges(shapes: Sequence[Shape], offset: float) -> Floats:
-    """The longest folds and rims (e, 2, 3) of the shapes, each moved `offset` (m) away from the faces that meet there."""
+    """The longest folds and rims (e, 2, 3) of the shapes, each moved `offset` (m) away from its faces."""
     if not shapes:
         return np.zeros((0, 2, 3))
     meshes = [triangulate(shape, sides=12) for shape in shapes]

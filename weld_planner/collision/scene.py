@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from weld_planner.arrays import Floats, Ints, Records
+from weld_planner.arrays import Floats, Ints, Records, int64
 from weld_planner.collision.convex import BOX, PRECISION, SOLID, TRIANGLE, Solid, farthest_point, gap_between
 from weld_planner.collision.solids import surface_records
 from weld_planner.collision.tree import NODE, build_tree
@@ -125,12 +125,12 @@ def nearest_solid(
             gap, direction, point = gap_between(solid, scene.solids[~node.child], corners, floor, enough)
             if gap < enough:
                 if gap <= floor:
-                    return gap, direction, point, ~np.int64(node.child)
+                    return gap, direction, point, ~int64(node.child)
                 # A little is given away, so that solids which are just as near need no measuring.
                 enough = gap - min(PRECISION + 0.01 * (gap - floor), 0.5 * (gap - floor))
-                normal, witness, found = direction, point, ~np.int64(node.child)
+                normal, witness, found = direction, point, ~int64(node.child)
                 away = resolve(u, v, w, normal)
-                underside = dot(normal, farthest_point(solid, corners, scaled(normal, -1.0), np.bool_(False)))
+                underside = dot(normal, farthest_point(solid, corners, scaled(normal, -1.0), bool(0)))
             continue
         first, second = nodes[node.child], nodes[node.child + 1]
         first_is_nearer = _beyond(sub(vector(first.centre), centre), vector(first.half)) < _beyond(

@@ -11,7 +11,7 @@ from weld_planner.motion import timing
 from weld_planner.motion.costs import Prices
 from weld_planner.motion.elastic import GATE, tighten
 from weld_planner.motion.leads import OVERSHOOT
-from weld_planner.motion.routes import MOST_SAMPLES, find_route
+from weld_planner.motion.routes import find_route
 from weld_planner.motion.transitions import Transitions
 from weld_planner.robot.dynamics import Dynamics
 from weld_planner.robot.kinematics import tcp_poses
@@ -54,9 +54,10 @@ class AirPlanner:
     def __init__(self, prices: Prices, transitions: Transitions, dynamics: Dynamics) -> None:
         self._rig, self._prices, self._transitions, self._dynamics = prices.rig, prices, transitions, dynamics
 
-    def plan(self, source: Floats, target: Floats, samples: int = MOST_SAMPLES) -> AirMove | None:
-        """A proven move, or None if no route is found within that many random samples."""
-        route = find_route(self._rig, self._transitions, source[-1], target[-1], samples)
+    def plan(self, source: Floats, target: Floats, samples: int, via: Floats | None = None) -> AirMove | None:
+        """A proven move, or None if no route is found within that many random samples. The search goes `via` (n,)."""
+        stops = [source[-1], target[-1]] if via is None else [source[-1], via, target[-1]]
+        route = find_route(self._rig, self._transitions, stops, samples)
         if route is None:
             return None
         body, spacing = self._spread(route)

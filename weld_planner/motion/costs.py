@@ -15,6 +15,8 @@ LIFT_PER_METRE = 0.5
 """A metre of path weighs as much as lifting the arm's moving mass by this height (m)."""
 LEAST_TIME_WEIGHT = 0.04
 """Time always counts a little, or the most frugal plan would never end."""
+LEAST_LENGTH_WEIGHT = 0.08
+"""So does length: a wide swing that saves no time is only a hazard."""
 _WEAR = 0.01
 """The cost of a metre of any joint's motion at its lever, so that no joint moves for nothing."""
 _CARRIER_WEAR = 0.08
@@ -40,15 +42,11 @@ class Prices:
             scale = scale**2 / SECONDS_PER_METRE
         time = max(weights.time / total, LEAST_TIME_WEIGHT) / SECONDS_PER_METRE
         pace = Pace(least_time=0.1, linear=3.5 / robot.max_acceleration, quadratic=1 / robot.max_velocity**2)
-        return cls(rig, weights.length / total, weights.energy / total / scale, time, pace)
-
-    @property
-    def ordering_length(self) -> float:
-        """The price of length for the ordering. It is never zero, as detours are charged through it."""
-        return max(self.length, 0.02)
+        length = max(weights.length / total, LEAST_LENGTH_WEIGHT)
+        return cls(rig, length, weights.energy / total / scale, time, pace)
 
     def work_rates(self, q: Floats, moving: bool = True) -> Floats:
-        """The work (J) that a unit of each joint's motion takes near states (m, n). Welding is too slow to be `moving`."""
+        """The work (J) that a unit of each joint's motion takes near states (m, n). A weld is not `moving`."""
         holding, inertia = joint_loads(self.rig.joints, q)
         return np.hypot(holding, inertia * self.rig.robot.max_acceleration * _KINETIC_SHARE * moving)
 

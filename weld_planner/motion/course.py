@@ -9,7 +9,7 @@ from weld_planner.arrays import Bools, Floats, Ints, distances_along, unit
 from weld_planner.job.model import WeldPath
 
 SAMPLE_STEP = 0.0008
-"""Rounding a right angle between samples this far apart (m) strays 0.3 mm from the seam."""
+"""The most (m) between samples. They are closer on a seam with corners, or whose wire turns quickly."""
 CORNER_ANGLE = np.radians(20.5)
 TURN_ZONE = 0.010
 """The torch turns over this distance (m) on each side of a corner."""
@@ -17,6 +17,9 @@ SLOW_ZONE = 0.013
 """It may slow down within this distance of one."""
 STATION_STEP = 0.035
 STATION_TURN = np.radians(7)
+_BLUR = 0.4
+_SAMPLE_TURN = np.radians(2)
+_FINEST_STEP = 0.0001
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,8 +62,26 @@ class Course:
         return np.unique(np.interp(marks, effort, np.arange(len(effort))).round().astype(np.int64))
 
     @property
+    def blur(self) -> Floats:
+        """How far (rad) timing may round the wire off its direction, at each sample (k,): most where that kinks."""
+        kinks = np.linalg.norm(np.diff(self.directions, 2, axis=0), axis=1)
+        return np.pad(_BLUR * (kinks[1:] + kinks[:-1]), (1, 2))[: len(self.points)]
+
+    def leans(self, wires: Floats, places: Floats) -> Floats:
+        """The angles (m,) between wires (m, 3) and the seam's own directions, at places (m,) among the samples."""
+        marks = distances_along(self.weld.points)
+        at = np.interp(places, np.arange(len(self.points)), self.distances)
+        stated = unit(interpolate(np.where(at > marks[-1] + 1e-9, at - marks[-1], at), marks, self.weld.directions))
+        return np.arccos(np.clip((wires * stated).sum(1), -1, 1))
+
+    @property
     def length(self) -> float:
         return float(abs(self.distances[-1] - self.distances[0]))
+
+    @property
+    def step(self) -> float:
+        """Between two samples, in m."""
+        return self.length / max(len(self.points) - 1, 1)
 
     @property
     def duration(self) -> float:
@@ -91,15 +112,22 @@ class Course:
         return "" if self.weld.is_spot else f" at {self.distances[sample] * 1e3:.0f} mm along the seam"
 
 
-def course_of(weld: WeldPath, begin: float = 0.0) -> Course:
-    """Sample a weld. A closed seam may `begin` at a share of its length other than 0."""
+def course_of(weld: WeldPath, begin: float = 0.0, most_blur: float = np.inf) -> Course:
+    """Sample a weld, finely enough for `most_blur` (rad). A closed seam may `begin` at a share of its length."""
     if weld.is_spot:
         return Course(weld, np.zeros(1), weld.points, weld.directions, np.zeros((1, 3)), np.zeros(1, bool))
+    course = _sampled(weld, begin, SAMPLE_STEP)
+    turn = np.linalg.norm(np.diff(course.directions, axis=0), axis=1).max()
+    finer = max(course.blur.max() / most_blur, turn / _SAMPLE_TURN, 2.0 * course.at_corner.any())
+    return course if finer <= 1 else _sampled(weld, begin, max(SAMPLE_STEP / finer, _FINEST_STEP))
+
+
+def _sampled(weld: WeldPath, begin: float, step: float) -> Course:
     laps = 2 if begin else 1
     vertices, directions = np.tile(weld.points, (laps, 1)), np.tile(weld.directions, (laps, 1))
     marks = distances_along(vertices)
     length = marks[-1] / laps
-    distances = begin * length + np.linspace(0, length, max(int(np.ceil(length / SAMPLE_STEP)), 4) + 1)
+    distances = begin * length + np.linspace(0, length, max(int(np.ceil(length / step)), 4) + 1)
     points = interpolate(distances, marks, vertices)
     from_corner = _distance_to_nearest(distances, _corner_marks(vertices, marks))
     # Smoothing how far the wire has turned, and not the vector, keeps it among the seam's own directions.
@@ -114,7 +142,9 @@ def course_of(weld: WeldPath, begin: float = 0.0) -> Course:
 
 
 def is_closed(weld: WeldPath) -> bool:
-    return not weld.is_spot and bool(np.linalg.norm(weld.points[0] - weld.points[-1]) < 1e-6)
+    """Whether a seam ends as it begins, in place and in direction, so that a pass may run on through its ends."""
+    apart, turn = (np.linalg.norm(values[0] - values[-1]) for values in (weld.points, weld.directions))
+    return not weld.is_spot and bool(apart < 1e-6 and turn < np.radians(0.3))
 
 
 def interpolate(at: Floats | Ints, marks: Floats | Ints, values: Floats) -> Floats:

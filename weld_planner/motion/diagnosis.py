@@ -8,7 +8,7 @@ from weld_planner.arrays import Floats
 from weld_planner.collision.cell import TRANSIT, WELDING
 from weld_planner.errors import Skipped
 from weld_planner.motion.course import Course
-from weld_planner.motion.leads import OVERSHOOT, standoffs
+from weld_planner.motion.leads import OVERSHOOT, open_standoffs, standoffs
 from weld_planner.motion.rig import PATH_SPARE, STATE_SPARE, Rig
 from weld_planner.motion.seeds import THOROUGH, Trials, axes_along, carriers_toward, solve, trials_at
 from weld_planner.robot.kinematics import tcp_poses
@@ -37,6 +37,10 @@ def burial(rig: Rig, course: Course) -> Skipped | None:
 def explain_stop(rig: Rig, course: Course, first: int, obstacle: int, reason: Skipped | None) -> Skipped:
     """Why no pass from the sample `first` gets past the sample `obstacle`."""
     ahead = course.stations[course.stations >= obstacle][:2]
+    # How far out of reach a seam is matters most at its worst.
+    farthest = int(course.stations[_reach_needed(rig, course.points[course.stations]).argmax()])
+    if (found := _cause(rig, course, farthest, False)) and found.code == "UNREACHABLE":
+        return found
     for sample in (first, *ahead):
         if found := _cause(rig, course, int(sample), sample in (first, len(course.points) - 1)):
             return found
@@ -55,8 +59,8 @@ def explain(rig: Rig, course: Course, sample: int) -> Skipped:
 def _cause(rig: Rig, course: Course, sample: int, needs_lead: bool) -> Skipped | None:
     """What rules out every state at one sample, if anything does."""
     point, place, name = course.points[sample], course.place(sample), course.weld.id
-    axes = axes_along(course.directions[sample : sample + 1])[0]
-    trials = trials_at(rig, point, axes, rig.cone(course.travel_angle), THOROUGH, point)
+    axes, cone = axes_along(course.directions[sample : sample + 1])[0], rig.cone(course.travel_angle)
+    trials = trials_at(rig, point, axes, cone, THOROUGH, point)
     q = solve(rig, trials.poses, trials.carriers)[0]
     if not len(q):
         code, message = _beyond_limits(rig, trials) or ("UNREACHABLE", _beyond_reach(rig, trials))
@@ -66,19 +70,27 @@ def _cause(rig: Rig, course: Course, sample: int, needs_lead: bool) -> Skipped |
     if not clear.any():
         if (shape := rig.checker.shape_around(point - DEEPEST * axes[2])) is not None:
             return Skipped(name, "INSIDE_PART", f"it lies inside {shape}{place}")
-        return Skipped(name, "COLLISION", f"{_commonest_clash(rig, q, WELDING)}{place}, at any spin and lean")
-    if not needs_lead or standoffs(rig, q, clear)[1].any():
+        leans = f"lean ({np.degrees(cone):.0f}° beside the travel angle)" if course.travel_angle else "lean"
+        return Skipped(name, "COLLISION", f"{_commonest_clash(rig, q, WELDING)}{place}, at any spin and {leans}")
+    if not needs_lead or open_standoffs(rig, q, clear)[1].any():
         return None
-    poses, approach = tcp_poses(rig.robot, q[clear]), rig.options.approach
-    wires = poses[:, :3, 2]
-    backed, reached = rig.settle(q[clear], poses[:, :3, 3] - (approach + OVERSHOOT) * wires, wires, 0.0)
-    starts, ends = q[clear][reached][:_SAMPLE], backed[reached][:_SAMPLE]
-    shares = rig.checker.clear_shares(starts, ends, WELDING, PATH_SPARE)[:, None]
-    if clash := _commonest_clash(rig, (starts + shares * (ends - starts))[shares[:, 0] < 1], WELDING):
+    return _blocked_lead(rig, q[clear][:_SAMPLE], name, place)
+
+
+def _blocked_lead(rig: Rig, q: Floats, name: str, place: str) -> Skipped:
+    """Why none of the states (m, n) on a weld can be backed away from."""
+    backed, found = standoffs(rig, q, np.ones(len(q), bool))
+    if found.any():
+        shares = rig.checker.clear_shares(q[found], backed[found], WELDING, PATH_SPARE)[:, None]
+        clash = _commonest_clash(rig, q[found] + shares * (backed - q)[found], WELDING)
         return Skipped(name, "COLLISION", f"{clash} on the way in or out{place}")
-    if clash := _commonest_clash(rig, ends, TRANSIT):
-        return Skipped(name, "COLLISION", f"{clash} when backed off {approach * 1e3:g} mm{place}")
-    return Skipped(name, "UNREACHABLE", f"the arm reaches the weld{place} but cannot back off {approach * 1e3:g} mm")
+    poses, approach = tcp_poses(rig.robot, q), rig.options.approach
+    wires, length = poses[:, :3, 2], f"{approach * 1e3:g} mm"
+    backed, reached = rig.settle(q, poses[:, :3, 3] - (approach + OVERSHOOT) * wires, wires, 0.0)
+    if clash := _commonest_clash(rig, backed[reached], TRANSIT):
+        advice = "change `approach`, or lower `clearance`"
+        return Skipped(name, "COLLISION", f"{clash} when backed off {length}{place}; {advice}")
+    return Skipped(name, "UNREACHABLE", f"the arm reaches the weld{place} but cannot back off {length}")
 
 
 def _commonest_clash(rig: Rig, q: Floats, phase: int) -> str:
@@ -106,10 +118,19 @@ def _beyond_limits(rig: Rig, trials: Trials) -> tuple[str, str] | None:
     return "JOINT_LIMIT", f"{name} would have to be at {needed:.1f}°, and its range is {lower:.0f}° to {upper:.0f}°"
 
 
+def _nearest_carriers(rig: Rig, points: Floats) -> Floats:
+    return np.clip(carriers_toward(rig, points), rig.lower[: rig.carriers], rig.upper[: rig.carriers])
+
+
+def _reach_needed(rig: Rig, points: Floats) -> Floats:
+    """How far (m) points (k, 3) are from the shoulder, with the carriers at their nearest."""
+    return np.linalg.norm(rig.shoulder + _nearest_carriers(rig, points) @ rig.carrier_axes - points, axis=1)
+
+
 def _beyond_reach(rig: Rig, trials: Trials) -> str:
     """Measure how far toward the shoulder the point would have to move."""
-    point, count = trials.poses[0, :3, 3], rig.carriers
-    carriers = np.clip(carriers_toward(rig, point), rig.lower[:count], rig.upper[:count])
+    point = trials.poses[0, :3, 3]
+    carriers = _nearest_carriers(rig, point)
     inward = rig.shoulder + carriers @ rig.carrier_axes - point
     distance, poses = float(np.linalg.norm(inward)), trials.poses[:456].copy()
     low, high = 0.0, distance - 0.4 * rig.reach

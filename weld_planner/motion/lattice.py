@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from weld_planner.arrays import Floats, Ints, Records
+from weld_planner.arrays import Floats, Ints, Records, int64
 from weld_planner.collision.cell import WELDING, Cell, failed_check
 from weld_planner.compiled import inner, leaf
 from weld_planner.motion.course import Course
@@ -124,7 +124,7 @@ def _grow(
             ):
                 arrival.cost = np.inf
                 continue
-            if failed_check(cell, q, np.int64(WELDING), STATE_SPARE) < 0:
+            if failed_check(cell, q, int64(WELDING), STATE_SPARE) < 0:
                 nodes[count] = arrival
                 copy_into(states[count], q)
                 count, newcomers, arrival.cost = count + 1, newcomers + is_new, np.inf

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from weld_planner.arrays import Bools, Floats
+from weld_planner.arrays import Bools, Floats, unit
 from weld_planner.collision.cell import TRANSIT, WELDING
 from weld_planner.motion.rig import PATH_SPARE, STATE_SPARE, Rig
 from weld_planner.robot.kinematics import tcp_poses
@@ -13,42 +13,55 @@ OVERSHOOT = 0.0007
 """How much farther (m) than `approach` the torch backs off, since timing rounds the turn a little."""
 _LONGEST_STEP = 0.02
 _MOST_SAG = 0.001
+_SWING = 6.0
+"""In rad for each metre backed off."""
 
 
 def lead_depths(approach: float) -> Floats:
-    """How far back each state of a lead is: those that hold a spline on the wire's line halfway, then the standoff."""
+    """How far back the states of a lead are that hold a spline on the wire's line for the nearer half."""
     count = math.ceil(approach / 2 / _LONGEST_STEP)
-    return np.append((np.arange(count + 1) + 0.5) * approach / (2 * max(count, 1)), approach + OVERSHOOT)
+    return (np.arange(count + 1) + 0.5) * approach / (2 * count)
 
 
 def standoffs(rig: Rig, q: Floats, among: Bools, spare: float = STATE_SPARE) -> tuple[Floats, Bools]:
     """The states (m, n) backed off from `q` (m, n) to where a transit may begin, and which of `among` have one.
 
-    Where the full clearance is not yet kept at `approach`, the torch backs off up to 1.8 times as far.
+    Where the full clearance is not yet kept at `approach`, the torch backs off up to 1.8 times as far. Where the arm
+    cannot keep the wire's direction, as at the end of its reach, the torch swings a little.
     """
     poses, found = tcp_poses(rig.robot, q), np.zeros(len(q), bool)
     tcp, wire = poses[:, :3, 3], poses[:, :3, 2]
     result, waiting = q.copy(), np.flatnonzero(among)
     for stretch in (1.0, 1.35, 1.8):
         depth = stretch * rig.options.approach + OVERSHOOT
-        backed, reached = rig.settle(result[waiting], tcp[waiting] - depth * wire[waiting], wire[waiting], 0.0)
+        origins, targets, wires = result[waiting], tcp[waiting] - depth * wire[waiting], wire[waiting]
+        backed, reached = rig.settle(origins, targets, wires, 0.0)
+        if len(stuck := np.flatnonzero(~reached)):
+            backed[stuck], reached[stuck] = rig.settle(origins[stuck], targets[stuck], wires[stuck], _SWING * depth)
         reached &= np.abs(backed - q[waiting]).max(1, initial=0) < 0.3 + 5 * depth
         clear = rig.clear(backed, TRANSIT, reached, spare)
         result[waiting], found[waiting] = backed, clear
         waiting = waiting[reached & ~clear]
         if not len(waiting):
             break
+    return result, found
+
+
+def open_standoffs(rig: Rig, q: Floats, among: Bools) -> tuple[Floats, Bools]:
+    """As `standoffs`, and only those with nothing on the way to them."""
+    result, found = standoffs(rig, q, among)
     found[found] = rig.checker.clear_shares(q[found], result[found], WELDING, PATH_SPARE) == 1.0
     return result, found
 
 
 def leads(rig: Rig, q: Floats, standoff: Floats) -> tuple[Floats, Bools]:
     """The states (m, k, n) from each `q` out to its `standoff` (m, n), and which of these ways are straight."""
-    poses, depths = tcp_poses(rig.robot, q), lead_depths(rig.options.approach)
+    poses, outer = np.split(tcp_poses(rig.robot, np.concatenate([q, standoff])), 2)
     tcp, wire = poses[:, :3, 3], poses[:, :3, 2]
+    swing = (outer[:, :3, 2] - wire) / (np.linalg.norm(outer[:, :3, 3] - tcp, axis=1, keepdims=True) + 1e-9)
     states, straight = [q], np.ones(len(q), bool)
-    for depth in depths[:-1]:
-        state, reached = rig.settle(states[-1], tcp - depth * wire, wire, 0.0)
+    for depth in lead_depths(rig.options.approach):
+        state, reached = rig.settle(states[-1], tcp - depth * wire, unit(wire + depth * swing), 0.0)
         halfway = tcp_poses(rig.robot, (state + states[-1]) / 2)[:, :3, 3] - tcp
         aside = halfway - wire * (halfway * wire).sum(1, keepdims=True)
         straight &= reached & (np.linalg.norm(aside, axis=1) < _MOST_SAG)

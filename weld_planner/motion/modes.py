@@ -9,16 +9,21 @@ from weld_planner.arrays import Floats
 from weld_planner.errors import Skipped
 from weld_planner.job.model import WeldPath
 from weld_planner.motion import diagnosis, lattice
-from weld_planner.motion.course import Course, course_of, is_closed, moving_average
-from weld_planner.motion.leads import standoffs
+from weld_planner.motion.course import Course, course_of, interpolate, is_closed, moving_average
+from weld_planner.motion.following import LEAN_TOLERANCE, Fault
 from weld_planner.motion.passes import Pass, ProvenPass, prove, smooth_paths
 from weld_planner.motion.rig import Rig
 from weld_planner.motion.seeds import QUICK, THOROUGH, Effort, Seeds, axes_along, find_seeds, oriented, solve, trials_at
 
 FEW_MODES = 6
 MOST_SEAM_MODES = 32
-MOST_PROOFS = 12
+_PROOFS = (0, 1, 2, 4, 8, 15, 30, 60)
+"""The candidates to prove. Those next to a failure tend to fail as well."""
 SHORTEST_PASS = 0.005
+SHORTEST_STEADY_PASS = 0.03
+"""Only a pass this long (m) may end where the speed cannot be kept, or a seam would be all starts and stops."""
+_MOST_PASSES = 1000
+_LOOP_BEGINNINGS = (0.5, 0.25, 0.75, 0.125, 0.375, 0.625, 0.875)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +61,8 @@ class _Shortfall:
 
 def find_tasks(rig: Rig, weld: WeldPath) -> list[Task] | Skipped:
     """The passes that make up a weld, or the reason why it cannot be done."""
-    course = course_of(weld)
+    most_blur = rig.cone(weld.travel_angle) / 2 + LEAN_TOLERANCE
+    course = course_of(weld, 0.0, most_blur)
     if buried := diagnosis.burial(rig, course):
         return buried
     if weld.is_spot:
@@ -65,11 +71,14 @@ def find_tasks(rig: Rig, weld: WeldPath) -> list[Task] | Skipped:
     if isinstance(passes, Skipped) and weld.reversible and weld.travel_angle:
         backward = _cover(rig, course.reversed())
         return passes if isinstance(backward, Skipped) else [(modes,) for modes in backward]
+    for begin in _LOOP_BEGINNINGS if is_closed(weld) else ():
+        if isinstance(passes, Skipped) and passes.code != "TOO_FAST":
+            break
+        if most := _MOST_PASSES if isinstance(passes, Skipped) else len(passes) - 1:
+            other = _cover(rig, course_of(weld, begin, most_blur), most)
+            passes = passes if isinstance(other, Skipped) else other
     if isinstance(passes, Skipped):
         return passes
-    for begin in (0.5, 0.25, 0.75, 0.125, 0.375, 0.625, 0.875) if is_closed(weld) else ():
-        if len(passes) > 1 and not isinstance(other := _cover(rig, course_of(weld, begin), len(passes) - 1), Skipped):
-            passes = other
     if not (weld.reversible and weld.travel_angle):
         return [(modes,) for modes in passes]
     reverses = [_one_pass(rig, modes.course.reversed()) for modes in passes]
@@ -78,31 +87,31 @@ def find_tasks(rig: Rig, weld: WeldPath) -> list[Task] | Skipped:
 
 def _spot_tasks(rig: Rig, course: Course) -> list[Task] | Skipped:
     point, axes = course.points[0], axes_along(course.directions)[0]
-    outcome: Modes | Skipped | None = None
+    fault = None
     for effort in (QUICK, THOROUGH):
         seeds = find_seeds(rig, trials_at(rig, point, axes, rig.cone(0.0), effort, point), effort)
         if len(seeds.q) >= (FEW_MODES if effort is QUICK else 1):
             outcome = _proven(rig, course, seeds.q[:, None], np.stack([seeds.standoffs] * 2, axis=1))
-        if isinstance(outcome, Modes):
-            return [(outcome,)]
-    return outcome or diagnosis.explain(rig, course, 0)
+            if isinstance(outcome, Modes):
+                return [(outcome,)]
+            fault = outcome.on(course)
+    return fault or diagnosis.explain(rig, course, 0)
 
 
-def _cover(rig: Rig, course: Course, most: int = 1000) -> list[Modes] | Skipped:
+def _cover(rig: Rig, course: Course, most: int = _MOST_PASSES) -> list[Modes] | Skipped:
     """Cover a seam with the fewest passes, by making each as long as it can be."""
     passes: list[Modes] = []
     first, last = 0, len(course.points) - 1
     while first < last:
-        end, outcome = last, _one_pass(rig, course.part(first, last))
+        end, give_way, outcome = last, 0, _one_pass(rig, course.part(first, last))
         while isinstance(outcome, _Shortfall):
-            obstacle, end = first + outcome.reached + 1, min(first + outcome.reached, end - 1)
             if len(passes) + 1 >= most:
                 return Skipped(course.weld.id, "UNREACHABLE", f"it would take more than {most} passes")
-            if abs(course.distances[max(end, 0)] - course.distances[first]) < SHORTEST_PASS:
+            obstacle, end = first + outcome.reached + 1, min(first + outcome.reached, end - 1) - give_way
+            too_fast = outcome.reason is not None and outcome.reason.code == "TOO_FAST"
+            if (end - first) * course.step < (SHORTEST_STEADY_PASS if too_fast else SHORTEST_PASS):
                 return diagnosis.explain_stop(rig, course, first, min(obstacle, last), outcome.reason)
-            if outcome.reason and outcome.reason.code == "TOO_FAST" and passes:
-                return outcome.reason
-            outcome = _one_pass(rig, course.part(first, end))
+            give_way, outcome = 2 * give_way + 2, _one_pass(rig, course.part(first, end))
         passes.append(outcome)
         first = end
     if len(passes) > 1:  # even lengths leave each pass more freedom, and none a stub
@@ -138,8 +147,9 @@ def _attempt(rig: Rig, course: Course, effort: Effort, carried: bool) -> Modes |
     stations = course.stations
     axes, shifts = axes_along(course.directions[stations]), np.zeros((len(stations), rig.carriers))
     if carried:  # the carriers follow the seam's general line, and leave its corners to the arm
-        track = moving_average(course.points[::16], 12)
-        track = track[np.minimum((stations + 8) // 16, len(track) - 1)] - track[0]
+        stride = round(0.0128 / course.step)
+        track = moving_average(course.points[::stride], 12)
+        track = interpolate(stations / stride, np.arange(len(track)), track) - track[0]
         shifts = track @ np.linalg.pinv(rig.carrier_axes)
     seeds = _seam_seeds(rig, course, axes, effort, carried)
     if not len(seeds.q):
@@ -147,7 +157,7 @@ def _attempt(rig: Rig, course: Course, effort: Effort, carried: bool) -> Modes |
     layers = lattice.search(rig, course, axes, seeds, shifts, len(seeds.q) + effort.kept // 2)
     for layer in range(len(layers.nodes) - 1, 0, -1):
         paths, seed = layers.paths_to(layer)
-        exits, found = standoffs(rig, paths[:, -1], np.ones(len(paths), bool))
+        exits, found = effort.back_off(rig, paths[:, -1], np.ones(len(paths), bool))
         if not found.any():
             continue
         if layer < len(stations) - 1:
@@ -158,7 +168,7 @@ def _attempt(rig: Rig, course: Course, effort: Effort, carried: bool) -> Modes |
         rows = rows[np.argsort(~is_first, kind="stable")][: MOST_SEAM_MODES * (2 if rig.carriers else 1)]
         ends = np.stack([seeds.standoffs[seed[rows]], exits[rows]], axis=1)
         outcome = _proven(rig, course, smooth_paths(rig, course, paths[rows]), ends)
-        return outcome if isinstance(outcome, Modes) else _Shortfall(len(course.points) // 2, outcome)
+        return outcome if isinstance(outcome, Modes) else _Shortfall(max(outcome.sample - 1, 0), outcome.on(course))
     return _Shortfall(0)
 
 
@@ -172,13 +182,14 @@ def _seam_seeds(rig: Rig, course: Course, axes: Floats, effort: Effort, carried:
     return find_seeds(rig, trials, effort)
 
 
-def _proven(rig: Rig, course: Course, paths: Floats, ends: Floats) -> Modes | Skipped:
-    """Prove the candidates in turn, until one holds."""
-    faults = []
-    for first in range(min(len(paths), MOST_PROOFS)):
+def _proven(rig: Rig, course: Course, paths: Floats, ends: Floats) -> Modes | Fault:
+    """Prove candidates until one holds; or else give the fault of the one that got farthest."""
+    faults: dict[int, Fault] = {}
+    for index in (index for index in _PROOFS if index < len(paths)):
         rig.monitor.check()
-        outcome = prove(rig, Pass(course, paths[first], ends[first]))
+        outcome = prove(rig, Pass(course, paths[index], ends[index]))
         if isinstance(outcome, ProvenPass):
-            return Modes(course, paths[first:], ends[first:], outcome)
-        faults.append(outcome)
-    return faults[0]
+            rows = [index, *(row for row in range(len(paths)) if row != index and row not in faults)]
+            return Modes(course, paths[rows], ends[rows], outcome)
+        faults[index] = outcome
+    return max(faults.values(), key=lambda fault: fault.sample)

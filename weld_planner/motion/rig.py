@@ -14,13 +14,11 @@ from weld_planner.job.model import Options
 from weld_planner.progress import Monitor
 from weld_planner.robot.inverse import ArmSolver
 from weld_planner.robot.kinematics import body_frames, joint_records
-from weld_planner.robot.tracking import SCRATCH_SHAPE, settle_all
+from weld_planner.robot.tracking import LIMIT_MARGIN, SCRATCH_SHAPE, settle_all
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-LIMIT_MARGIN = 0.005
-"""How far (rad or m) planned states stay inside the joint limits."""
 STATE_SPARE = 0.0006
 """Clearance (m) kept in hand when states are chosen, and half of it when paths are, as timing rounds them a little."""
 PATH_SPARE = STATE_SPARE / 2

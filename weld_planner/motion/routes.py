@@ -1,6 +1,7 @@
 """A first clear route between two states: direct, by transition points, or by sampling."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,14 +12,22 @@ from weld_planner.motion.timing import line_spans
 from weld_planner.motion.transitions import Transitions
 from weld_planner.robot.kinematics import body_frames, tcp_poses
 
-MOST_SAMPLES = 4000
 _ROUTE_SPARE = 1.3 * PATH_SPARE
 _LONGEST_LEG = 0.35
 """In rad, of the legs that follow a straight line of the TCP."""
 
 
-def find_route(rig: Rig, transitions: Transitions, a: Floats, b: Floats, samples: int = MOST_SAMPLES) -> Floats | None:
-    """States (k, n) from `a` to `b` whose straight legs keep the transit clearance, or None."""
+def find_route(rig: Rig, transitions: Transitions, stops: Sequence[Floats], samples: int) -> Floats | None:
+    """States (k, n) through the `stops`, with straight legs that keep the transit clearance, or None."""
+    route = stops[0][None]
+    for a, b in pairwise(stops):
+        if (stretch := _find_stretch(rig, transitions, a, b, samples)) is None:
+            return None
+        route = np.vstack([route, stretch[1:]])
+    return route
+
+
+def _find_stretch(rig: Rig, transitions: Transitions, a: Floats, b: Floats, samples: int) -> Floats | None:
     for route in _suggestions(rig, transitions, a, b):
         if _is_clear(rig, route):
             return route

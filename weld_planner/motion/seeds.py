@@ -1,5 +1,6 @@
 """States that put the wire on one point: over spin, lean, carrier position, IK branch and whole turns."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from weld_planner.arrays import Bools, Floats, Ints, unit
 from weld_planner.collision.cell import WELDING
-from weld_planner.motion.leads import standoffs
+from weld_planner.motion.leads import open_standoffs, standoffs
 from weld_planner.motion.rig import Rig
 from weld_planner.robot.inverse import within_limits
 
@@ -22,10 +23,11 @@ class Effort:
     placements: int
     """How many poses to try when there are carriers, each with a carrier position of its own."""
     kept: int
+    back_off: Callable[[Rig, Floats, Bools], tuple[Floats, Bools]]
 
 
-QUICK = Effort(leans_per_spin=2, placements=700, kept=40)
-THOROUGH = Effort(leans_per_spin=19, placements=6000, kept=96)
+QUICK = Effort(leans_per_spin=2, placements=700, kept=40, back_off=standoffs)
+THOROUGH = Effort(leans_per_spin=19, placements=6000, kept=96, back_off=open_standoffs)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +96,7 @@ def trials_at(rig: Rig, point: Floats, axes: Floats, cone: float, effort: Effort
     index = np.arange(effort.placements if rig.carriers else SPINS * min(effort.leans_per_spin, lean_count))
     spins, lap = index % SPINS, index // SPINS
     leans = np.where(lap == 0, 0, 1 + (7 * spins + lap) % max(lean_count - 1, 1)) % lean_count
-    carriers = np.zeros((len(index), 0))
+    carriers: Floats = np.zeros((len(index), 0))
     if rig.carriers:
         random = np.random.default_rng(rig.options.seed)
         offsets = unit(random.normal(size=(len(index), 3))) * random.uniform(0.3, 0.85, (len(index), 1))
@@ -131,7 +133,7 @@ def find_seeds(rig: Rig, trials: Trials, effort: Effort) -> Seeds:
     for first in range(0, min(len(q), 60 * kept), kept):
         rig.monitor.check()
         batch = ranked[first : first + kept]
-        standoff, found = standoffs(rig, q[batch], rig.clear(q[batch], WELDING, np.ones(len(batch), bool)))
+        standoff, found = effort.back_off(rig, q[batch], rig.clear(q[batch], WELDING, np.ones(len(batch), bool)))
         rows.append(batch[found])
         backed.append(standoff[found])
         if sum(map(len, rows)) >= kept:

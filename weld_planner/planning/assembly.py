@@ -50,7 +50,7 @@ def _pieces(rig: Rig, tour: Tour, air: AirPlanner) -> Iterator[Piece]:
     for earlier, later in hot_pairs(courses, cooling).tolist():
         hot.setdefault(later, []).append(earlier)
     names: list[str | None] = [None, *(course.weld.id for course in courses), None]
-    clock, finished = 0.0, []
+    clock, finished = 0.0, list[float]()
     for index, move in enumerate(tour.moves):
         if cooling and index in hot:
             move = _no_quicker_than(move, max(finished[k] for k in hot[index]) + cooling.time + 1e-6 - clock, air)

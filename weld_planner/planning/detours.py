@@ -53,5 +53,5 @@ class DetourTable:
             shape = len(self._otherwise), column.max() + 1
             self._table = Detours(np.full(shape, -1), np.zeros(shape), self._otherwise)
             self._table.neighbours[site, column], self._table.lengths[site, column] = other, lengths[order]
-        table, scale = self._table, 1 / prices.ordering_length
+        table, scale = self._table, 1 / prices.length
         return Detours(table.neighbours, table.lengths * scale, table.otherwise * scale)

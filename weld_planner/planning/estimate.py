@@ -1,7 +1,9 @@
 """A job as an ordering problem: each mode's ports and cost, and the detours between welds."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -9,8 +11,8 @@ from weld_planner.arrays import Floats, Ints, distances_along
 from weld_planner.job.model import Weights, WeldPath
 from weld_planner.job.shapes import Shape
 from weld_planner.motion.costs import Prices
-from weld_planner.motion.modes import Task
-from weld_planner.motion.passes import Pass
+from weld_planner.motion.modes import Modes, Task
+from weld_planner.motion.passes import Pass, ProvenPass
 from weld_planner.motion.rig import Rig
 from weld_planner.motion.transitions import Transitions
 from weld_planner.planning.detours import DetourTable
@@ -71,7 +73,7 @@ def ordering_problem(prices: Prices, start: Floats, tasks: Sequence[Sequence[Cho
         twin=twin,
         start=0,
         closed=prices.rig.options.return_to_start,
-        length_weight=prices.ordering_length,
+        length_weight=prices.length,
         time_weight=prices.time,
         pace=prices.pace,
     )
@@ -103,13 +105,18 @@ class Estimate:
         self.welds: tuple[WeldPath, ...] = tuple({course.weld.id: course.weld for course in self.courses}.values())
         self.shapes: tuple[Shape, ...] = rig.checker.shapes
         firsts = np.cumsum([1] + [1 if course.weld.is_spot else 2 for course in self.courses])
-        self._sites = [(int(first), int(after) - 1) for first, after in zip(firsts, firsts[1:])]
-        self._choices = [
-            [Choices(modes.paths, modes.standoffs, self.sites_of(index, modes[0]), modes.both_ways) for modes in task]
-            for index, task in enumerate(tasks)
-        ]
+        self._sites = [(int(first), int(after) - 1) for first, after in pairwise(firsts)]
         ends = [task[0].standoffs[0, : 1 + last - first] for task, (first, last) in zip(tasks, self._sites)]
         self.detours = DetourTable(rig, transitions, tcp_poses(rig.robot, np.vstack([start, *ends]))[:, :3, 3])
+
+    def led_by(self, order: Ints, passes: Sequence[ProvenPass]) -> "Estimate":
+        """The same, with a tour's passes as the first modes of their tasks. The two share their detours."""
+        other, tasks = copy(self), list(self.tasks)
+        for task, proven in zip(order.tolist(), passes):
+            way = proven.way
+            tasks[task] = (Modes(way.course, way.q[None], way.standoffs[None], proven), *tasks[task])
+        other.tasks = tuple(tasks)
+        return other
 
     def sites_of(self, task: int, way: Pass) -> tuple[int, int]:
         """Where a pass of a task begins and ends."""
@@ -118,8 +125,12 @@ class Estimate:
 
     def problem(self, weights: Weights | None = None) -> Problem:
         prices = Prices.of(self.rig, weights or self.rig.options.weights)
-        costs = pass_costs(prices, [choices for task in self._choices for choices in task])
-        return self.with_rules(ordering_problem(prices, self.start, self._choices, costs), prices)
+        tasks = [
+            [Choices(modes.paths, modes.standoffs, self.sites_of(index, modes[0]), modes.both_ways) for modes in task]
+            for index, task in enumerate(self.tasks)
+        ]
+        costs = pass_costs(prices, [choices for task in tasks for choices in task])
+        return self.with_rules(ordering_problem(prices, self.start, tasks, costs), prices)
 
     def with_rules(self, problem: Problem, prices: Prices) -> Problem:
         """A problem over this job's tasks, with its detours, precedence and cooling."""

@@ -26,19 +26,14 @@ _SPARE = 3 * STATE_SPARE
 _BATCH = 1500
 
 
-def refinements(prices: Prices, start: Floats, passes: Sequence[Pass], radii: Sequence[float]) -> Iterator[list[Pass]]:
-    """Ever cheaper versions of a tour's passes. They are clear at their stations, but not yet proven."""
-    rig, random = prices.rig, np.random.default_rng(prices.rig.options.seed)
-    for radius in radii:
-        offsets = _offsets(rig, start, passes, radius, random)
-        sizes = np.cumsum([len(way.q) + 2 for way in passes]) * offsets.shape[1]
-        batches = np.split(
-            np.arange(len(passes)), np.flatnonzero(np.diff(sizes // min(_BATCH, sizes[-1] // 2 + 1))) + 1
-        )
-        found = rig.each(
-            lambda rows, tour=passes, offsets=offsets: _variants(rig, [tour[k] for k in rows], offsets[rows]), batches
-        )
-        groups = [choices for batch in found for choices in batch]
+def refinements(prices: Prices, start: Floats, passes: Sequence[Pass], free: Bools) -> Iterator[list[Pass]]:
+    """Ever cheaper versions of a tour's `free` passes. They are clear at their stations, but not yet proven."""
+    rig, random, rows = prices.rig, np.random.default_rng(prices.rig.options.seed), np.flatnonzero(free)
+    for radius in RADII if len(rows) else ():
+        groups = [Choices(way.q[None], way.standoffs[None], (0, 0)) for way in passes]
+        offsets = _offsets(rig, start, passes, radius, random)[rows]
+        for row, choices in zip(rows, _variants_in_batches(rig, [passes[row] for row in rows], offsets)):
+            groups[row] = choices
         problem = ordering_problem(prices, start, [[choices] for choices in groups], pass_costs(prices, groups))
         picks = best_modes(problem, np.arange(len(passes))).modes - problem.first_mode[:-1]
         passes = [
@@ -74,6 +69,13 @@ def _offsets(rig: Rig, start: Floats, passes: Sequence[Pass], radius: float, ran
     still = np.array([not np.ptp(way.q[:, :c], axis=0).any() for way in passes])
     offsets[still, :, :, :c] = offsets[still, :, :, :c].mean(2, keepdims=True)
     return offsets
+
+
+def _variants_in_batches(rig: Rig, passes: Sequence[Pass], offsets: Floats) -> list[Choices]:
+    sizes = np.cumsum([len(way.q) + 2 for way in passes]) * offsets.shape[1]
+    batches = np.split(np.arange(len(passes)), np.flatnonzero(np.diff(sizes // min(_BATCH, sizes[-1] // 2 + 1))) + 1)
+    found = rig.each(lambda rows: _variants(rig, [passes[row] for row in rows], offsets[rows]), batches)
+    return [choices for batch in found for choices in batch]
 
 
 def _variants(rig: Rig, passes: Sequence[Pass], offsets: Floats) -> list[Choices]:

@@ -45,7 +45,7 @@ def hot_pairs(courses: Sequence[Course], cooling: Cooling | None) -> Ints:
     trees, pairs = [cKDTree(course.points) for course in courses], []
     for a, course in enumerate(courses):
         boxes = np.linalg.norm(np.maximum(np.maximum(low[a] - high[:a], low[:a] - high[a]), 0), axis=1)
-        for b in np.flatnonzero(boxes <= cooling.distance + SAMPLE_STEP):
+        for b in np.flatnonzero(boxes <= cooling.distance + SAMPLE_STEP).tolist():
             other = courses[b]
             # A seam's nearest point may lie between its samples.
             within = cooling.distance + (1e-9 if course.weld.is_spot and other.weld.is_spot else SAMPLE_STEP)

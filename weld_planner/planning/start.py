@@ -5,7 +5,7 @@ import numpy as np
 from weld_planner.arrays import Floats
 from weld_planner.collision.cell import TRANSIT, WELDING
 from weld_planner.errors import StartError
-from weld_planner.motion.leads import leads, standoffs
+from weld_planner.motion.leads import leads, open_standoffs
 from weld_planner.motion.rig import STATE_SPARE, Rig
 from weld_planner.robot.model import Robot
 
@@ -38,7 +38,7 @@ def start_lead(rig: Rig) -> Floats:
     if clash is None:
         return q
     touching = rig.checker.clash_at(rig.start, WELDING, STATE_SPARE / 2)
-    standoff, found = standoffs(rig, q, np.array([touching is None]))
+    standoff, found = open_standoffs(rig, q, np.array([touching is None]))
     states, straight = leads(rig, q, standoff)
     if not (found & straight).all():
         raise StartError(f"start: {touching or clash}")

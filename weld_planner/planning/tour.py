@@ -6,49 +6,64 @@ from dataclasses import dataclass
 import numpy as np
 
 from weld_planner import sequencing
-from weld_planner.arrays import Floats
+from weld_planner.arrays import Bools, Floats, Ints
 from weld_planner.errors import Skipped
 from weld_planner.motion.air import AirMove, AirPlanner
 from weld_planner.motion.costs import Prices
 from weld_planner.motion.passes import Pass, ProvenPass, prove
-from weld_planner.planning.estimate import Choices, Estimate, ordering_problem, pass_costs, tour_ports
+from weld_planner.planning.connections import Connections
+from weld_planner.planning.estimate import Estimate, tour_ports
 from weld_planner.planning.refine import RADII, refinements
 from weld_planner.planning.stages import Stages
 from weld_planner.sequencing.problem import Problem, Solution
 from weld_planner.sequencing.stop import AnyOf, Interrupted
 
-_QUICK_SAMPLES = 600
+_CORRECTIONS = 3
+_CORRECTION_EFFORT = 0.25
 _SURPRISE = 0.03
-"""A move that costs this much (weighted m) more than its like is worth avoiding."""
+"""A move that costs this much (weighted m) more than it was thought to is worth avoiding."""
+_WORTH_CORRECTING = 0.03
+"""The share of a tour's cost that its surprises must come to, and that a correction must gain to be followed up."""
+_NO_WAY = 5.0
+"""The cost (weighted m) of a move that was not found."""
 
 
 @dataclass(frozen=True, eq=False)
 class Tour:
-    tasks: list[int]
     passes: list[ProvenPass]
     moves: list[AirMove]
     """One before each pass, and one after the last."""
     convergence: tuple[float, ...]
 
 
+@dataclass(frozen=True, eq=False)
+class _Draft:
+    order: Ints
+    passes: list[ProvenPass]
+    move_costs: Floats
+    cost: float
+
+
 class TourPlanner:
     def __init__(self, estimate: Estimate, prices: Prices, air: AirPlanner, home: Floats, stages: Stages) -> None:
         """`home` (k, n) is the start, with its lead if it has to back off first."""
-        self._estimate, self._prices, self._air, self._home, self._stages = estimate, prices, air, home, stages
-        self._rig = prices.rig
-        self._moves: dict[bytes, AirMove | None] = {}
+        self._estimate, self._prices, self._stages, self._rig = estimate, prices, stages, prices.rig
+        self._connections = Connections(self._rig, air, home, stages.report_share)
 
     def plan(self) -> Tour | list[Skipped]:
         """The tour, or the welds to which no way was found."""
         with self._stages.timing("sequencing"):
             solution = self._order(self._estimate.problem(), None, 1.0)
-            order, passes = solution.order.tolist(), self._estimate.passes(solution)
-        with self._stages.timing("refinement"):
-            proven = self._refined(order, passes)
+        best = self._draft(self._estimate, solution, {})
+        for _ in range(_CORRECTIONS):
+            if self._stages.out_of_time() or (corrected := self._corrected(best)) is None:
+                break
+            gain, best = 1 - corrected.cost / best.cost, min(best, corrected, key=lambda draft: draft.cost)
+            if gain < _WORTH_CORRECTING and _NO_WAY not in corrected.move_costs:
+                break
         with self._stages.timing("transits"):
-            moves = self._connect(proven, _QUICK_SAMPLES)
-            order, proven = self._corrected(order, proven, moves)
-            return self._completed(order, proven, solution.history)
+            outcome = self._connections.complete([self._estimate.tasks[task] for task in best.order], best.passes)
+        return outcome if isinstance(outcome, list) else Tour(*outcome, solution.history)
 
     def _order(self, problem: Problem, initial: Solution | None, effort: float) -> Solution:
         options, monitor = self._rig.options, self._rig.monitor
@@ -58,55 +73,56 @@ class TourPlanner:
         monitor.check()
         return solution
 
-    def _refined(self, order: Sequence[int], passes: list[Pass]) -> list[ProvenPass]:
-        """Tune the passes, and keep of each the latest version that can be proven."""
-        versions = [passes]
-        for version in refinements(self._prices, self._home[-1], passes, () if self._stages.out_of_time() else RADII):
+    def _draft(self, estimate: Estimate, solution: Solution, settled: dict[Pass, ProvenPass]) -> _Draft:
+        """Tune a solution's passes, but for those that are `settled`, and try to join them."""
+        with self._stages.timing("refinement"):
+            ways = estimate.passes(solution)
+            versions = self._versions(ways, np.array([way not in settled for way in ways]))
+
+            def latest_proven(index: int) -> ProvenPass:
+                for way in dict.fromkeys(version[index] for version in reversed(versions)):
+                    if isinstance(outcome := settled.get(way) or prove(self._rig, way), ProvenPass):
+                        return outcome
+                return estimate.tasks[solution.order[index]][0].proven
+
+            passes = self._rig.each(latest_proven, range(len(ways)))
+        with self._stages.timing("transits"):
+            costs = np.array([move.cost if move else _NO_WAY for move in self._connections.attempt(passes)])
+        seams = [proven.way.q for proven in passes if len(proven.way.q) > 1]
+        welding = sum(float(self._prices.of_passes(q[None], q[None, [0, -1]])[0]) for q in seams)
+        return _Draft(solution.order, passes, costs, float(costs.sum()) + welding)
+
+    def _versions(self, ways: list[Pass], free: Bools) -> list[Sequence[Pass]]:
+        versions: list[Sequence[Pass]] = [ways]
+        rounds = refinements(self._prices, self._estimate.start, ways, free)
+        while not self._stages.out_of_time() and (version := next(rounds, None)):
             versions.append(version)
             self._stages.report_share(len(versions) / (len(RADII) + 2))
-            if self._stages.out_of_time():
-                break
+        return versions
 
-        def latest(index: int) -> ProvenPass:
-            for way in dict.fromkeys(version[index] for version in reversed(versions)):
-                if isinstance(outcome := prove(self._rig, way), ProvenPass):
-                    return outcome
-            return self._estimate.tasks[order[index]][0].proven
+    def _corrected(self, draft: _Draft) -> _Draft | None:
+        """Tell the ordering which moves cost more than it thought, and draft its new tour if it has one."""
+        with self._stages.timing("sequencing"):
+            estimate = self._estimate.led_by(draft.order, draft.passes)
+            problem = estimate.problem()
+            present = Solution(draft.order, problem.first_mode[draft.order], 0.0)
+            leaving, arriving = tour_ports(problem, present.modes)
+            excess = draft.move_costs[: len(leaving)] - sequencing.move_costs(problem, leaving, arriving)
+            excess -= np.quantile(excess, 0.4)  # what every move has, such as its leads
+            surprises = np.flatnonzero(excess > _SURPRISE)
+            if excess[surprises].sum() < _WORTH_CORRECTING * draft.cost:
+                return None
+            for k in surprises:
+                estimate.detours.add(*problem.ports.sites[[leaving[k], arriving[k]]].tolist(), float(excess[k]))
+            solution = self._order(estimate.with_rules(problem, self._prices), present, _CORRECTION_EFFORT)
+        if np.array_equal(solution.modes, present.modes):
+            return None
+        # A pass that keeps both its neighbours has nothing to gain from more tuning.
+        old, new = (_with_neighbours(modes) for modes in (present.modes, solution.modes))
+        kept = set(new)
+        return self._draft(estimate, solution, {p.way: p for p, trio in zip(draft.passes, old) if trio in kept})
 
-        return self._rig.each(latest, range(len(passes)))
 
-    def _ends(self, passes: Sequence[ProvenPass]) -> list[tuple[Floats, Floats]]:
-        sources = [self._home, *(proven.leads[1] for proven in passes)]
-        # An open tour ends where its last retreat does.
-        targets = [
-            *(proven.leads[0] for proven in passes),
-            self._home if self._rig.options.return_to_start else sources[-1][-1:],
-        ]
-        return list(zip(sources, targets))
-
-    def _move(self, source: Floats, target: Floats, samples: int) -> AirMove | None:
-        key = source.tobytes() + target.tobytes()
-        if self._moves.get(key) is None and (key not in self._moves or samples > _QUICK_SAMPLES):
-            self._moves[key] = self._air.plan(source, target, samples)
-        return self._moves[key]
-
-    def _connect(self, passes: Sequence[ProvenPass], samples: int) -> list[AirMove | None]:
-        return self._rig.each(lambda ends: self._move(*ends, samples), self._ends(passes), self._stages.report_share)
-
-    def _corrected(
-        self, order: list[int], passes: list[ProvenPass], moves: list[AirMove | None]
-    ) -> tuple[list[int], list[ProvenPass]]:
-        """Tell the ordering which moves cost more than it thought, and keep its new tour if that is truly cheaper."""
-        return order, passes
-
-    def _completed(
-        self, order: list[int], passes: list[ProvenPass], history: tuple[float, ...]
-    ) -> Tour | list[Skipped]:
-        moves = self._connect(passes, 4000)
-        if any(move is None for move in moves):
-            return [
-                Skipped(passes[min(k, len(passes) - 1)].way.course.weld.id, "NO_PATH", "no way")
-                for k, m in enumerate(moves)
-                if m is None
-            ]
-        return Tour(order, passes, [move for move in moves if move], history)
+def _with_neighbours(modes: Ints) -> list[tuple[int, int, int]]:
+    padded = [-1, *modes.tolist(), -1]
+    return list(zip(padded, padded[1:], padded[2:]))

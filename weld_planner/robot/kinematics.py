@@ -1,6 +1,7 @@
 """Forward kinematics, for Python and for compiled code."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -20,6 +21,7 @@ JOINT = np.dtype(
 )
 
 
+@lru_cache(maxsize=8)
 def joint_records(robot: Robot) -> Records:
     """The chain as compiled code reads it: (n + 1,) records, of which the last holds only the TCP's origin."""
     records = np.zeros(robot.joint_count + 1, JOINT)

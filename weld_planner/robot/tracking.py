@@ -7,6 +7,8 @@ from weld_planner.compiled import inner, leaf
 from weld_planner.robot.kinematics import place_bodies, point_velocity
 from weld_planner.vectors import ZERO, Vector, add, along, cross, dot, norm, normalised, row, rows, scaled, sub
 
+LIMIT_MARGIN = 0.005
+"""How far (rad) planned states stay inside the joint limits."""
 SCRATCH_SHAPE = (6, 32)
 _TOLERANCE = 1e-6
 _LONGEST_STEP = 0.4
@@ -41,8 +43,10 @@ def settle(
 ) -> bool:
     """Move `q` until the TCP is at `point` with its wire within `cone` (rad) of `direction`, and say whether it is.
 
-    Unless `side` is zero, it fixes the TCP's x axis, and so the spin. `ease` (n,) is how readily each joint moves.
+    Unless `side` is zero, it fixes the TCP's x axis, and so the spin. With the spin free, a joint that meets its limit
+    stops there and the others make up for it. `ease` (n,) is how readily each joint moves.
     """
+    stopped = 0  # a bit for each joint
     system, holds_spin, cos_cone = scratch[:, _SYSTEM:], dot(side, side) > 0.0, math.cos(cone)
     for _ in range(16):
         place_bodies(joints, q, frames)
@@ -60,9 +64,9 @@ def settle(
             axis = row(frames[j + 1], 2) if holds_lean and not joints[j].prismatic else ZERO
             if not holds_spin:
                 axis = along(axis, wire, -dot(axis, wire))
-            velocity = point_velocity(joints, frames, j, tcp)
+            velocity, free = point_velocity(joints, frames, j, tcp), 1 - (stopped >> j & 1)
             for k in range(3):
-                scratch[k, j], scratch[k + 3, j] = velocity[k], axis[k]
+                scratch[k, j], scratch[k + 3, j] = free * velocity[k], free * axis[k]
         for a in range(6):
             system[a, 6] = shift[a] if a < 3 else turn[a - 3]
             for b in range(a + 1):
@@ -80,6 +84,9 @@ def settle(
             longest = max(longest, abs(scratch[0, j]))
         for j in range(len(q)):
             q[j] += scratch[0, j] * _LONGEST_STEP / longest
+            lower, upper = joints[j].lower + 1.01 * LIMIT_MARGIN, joints[j].upper - 1.01 * LIMIT_MARGIN
+            if not (holds_spin or joints[j].prismatic or lower <= q[j] <= upper):
+                q[j], stopped = min(max(q[j], lower), upper), stopped | 1 << j
     return False
 
 
