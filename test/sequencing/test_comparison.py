@@ -24,6 +24,11 @@ def test_margins_are_against_the_rivals_alone():
     assert tables.margin(trials, "ioacs-paper", tables.LENGTH) == pytest.approx(-12.5)
 
 
+def test_the_margin_in_deviation_stands_beside_the_papers():
+    trials = [trial("ioacs", 1.0), trial("ioacs", 2.0), trial("sga", 1.0), trial("sga", 5.0)]
+    assert "| Length, standard deviation | 54.04% | 75.00% |" in tables.markdown(trials, 100).splitlines()
+
+
 def test_tables_hold_minimum_mean_and_deviation_and_no_formula():
     trials = [trial("sga", length, job="=part") for length in (1.0, 2.0, 3.0)]
     assert "'=part,sga,length_mm,1000.0,2000.0,1000.0" in tables.summary_csv(trials).splitlines()

@@ -27,7 +27,16 @@ SECONDS = Measure("seconds", "Seconds of processor time", 3, lambda trial: trial
 MEASURES = (LENGTH, ENERGY, GENERATION, OBJECTIVE, EVALUATIONS, SECONDS)
 
 STATISTICS = ("minimum", "mean", "standard deviation")
-CLAIMS = {LENGTH: 9.03, ENERGY: 8.23, GENERATION: 27.84}
+MEAN, DEVIATION = 1, 2
+CLAIMS = {
+    (LENGTH, MEAN): 9.03,
+    (ENERGY, MEAN): 8.23,
+    (GENERATION, MEAN): 27.84,
+    (OBJECTIVE, MEAN): None,
+    (LENGTH, DEVIATION): 54.04,
+    (ENERGY, DEVIATION): 19.10,
+    (GENERATION, DEVIATION): 52.25,
+}
 """By how many percent the paper says that IOACS beats its rivals."""
 
 
@@ -36,13 +45,13 @@ def statistics(trials: Sequence[Trial], measure: Measure) -> tuple[float, float,
     return values.min(), values.mean(), values.std(ddof=1) if len(values) > 1 else 0.0
 
 
-def margin(trials: Sequence[Trial], solver: str, measure: Measure) -> float:
-    """By how many percent `solver`'s mean is below a rival's, averaged over the rivals that ran and the jobs."""
+def margin(trials: Sequence[Trial], solver: str, measure: Measure, statistic: int = MEAN) -> float:
+    """By how many percent `solver`'s figure is below a rival's, averaged over the rivals that ran and the jobs."""
     ratios = []
     for job in jobs_of(trials):
-        own = statistics(select(trials, job, solver), measure)[1]
-        theirs = [statistics(select(trials, job, rival), measure)[1] for rival in _rivals(trials)]
-        ratios += [own / mean if mean else 1.0 for mean in theirs]
+        own = statistics(select(trials, job, solver), measure)[statistic]
+        theirs = [statistics(select(trials, job, rival), measure)[statistic] for rival in _rivals(trials)]
+        ratios += [own / figure if figure else 1.0 for figure in theirs]
     return float(100 * (1 - np.mean(ratios)))
 
 
@@ -51,7 +60,8 @@ def markdown(trials: Sequence[Trial], budget: int) -> str:
     runs = len(select(trials, jobs[0], solvers[0]))
     parts = [
         "# Comparison of ordering algorithms",
-        f"Each solver ran {runs} time{'s' * (runs != 1)} on each job, with seeds from 0 and a budget of {budget:,} evaluations a run. "
+        f"Each solver ran {runs} time{'s' * (runs != 1)} on each job, "
+        f"with seeds from 0 and a budget of {budget:,} evaluations a run. "
         "One evaluation is as many moves priced as the job has modes, which is the work of decoding one order. "
         "Length and energy are the planner's estimates for welds and air moves together.",
     ]
@@ -67,13 +77,13 @@ def markdown(trials: Sequence[Trial], budget: int) -> str:
     champions = [solver for solver in solvers if solver not in _rivals(trials)]
     if champions and _rivals(trials):
         rows = [
-            [measure.title.split(",")[0], f"{CLAIMS[measure]:.2f}%" if measure in CLAIMS else "–"]
-            + [f"{margin(trials, solver, measure):.2f}%" for solver in champions]
-            for measure in (*CLAIMS, OBJECTIVE)
+            [f"{measure.title.split(',')[0]}, {STATISTICS[statistic]}", f"{claim:.2f}%" if claim else "–"]
+            + [f"{margin(trials, solver, measure, statistic):.2f}%" for solver in champions]
+            for (measure, statistic), claim in CLAIMS.items()
         ]
         parts += [
             "## Margins",
-            f"How far the mean is below those of {', '.join(_rivals(trials))}, on average. Negative is worse.",
+            f"How far each figure is below those of {', '.join(_rivals(trials))}, on average. Negative is worse.",
             _table(["", "The paper's claim", *champions], rows, labels=1),
         ]
     rows = [
