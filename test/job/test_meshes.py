@@ -22,6 +22,9 @@ FILES = {
     "wide.obj": OBJ.encode("utf-16"),
     "binary.ply": PLY,
     "ascii.ply": ASCII_PLY,
+    "wide.ply": ASCII_PLY.decode().encode("utf-16"),
+    "old mac.ply": ASCII_PLY.replace(b"\n", b"\r"),
+    "named.ply": PLY.replace(b"element vertex", "comment Träger\nelement vertex".encode("cp1252")),
     "windows.ply": b"\xef\xbb\xbf" + ASCII_PLY.replace(b"\n", b"\r\n"),
 }
 

@@ -254,3 +254,9 @@ def test_reading_a_job_imports_nothing_heavy(load, tmp_path):
     )
     command = [sys.executable, "-c", script, tmp_path / "job.yaml"]
     assert subprocess.check_output(command, cwd=Path(__file__).parents[2], text=True).strip() == ""
+
+
+def test_a_comment_in_the_manner_of_c_gets_a_hint(tmp_path):
+    (tmp_path / "job.json").write_text('{\n  // tacks only\n  "version": 1\n}')
+    with pytest.raises(InputError, match=r"line 3.*a comment begins with #"):
+        load_job(tmp_path / "job.json")

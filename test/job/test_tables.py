@@ -223,3 +223,8 @@ def test_seams_with_a_row_for_each_seam(saved, header):
 def test_bad_seam_tables(saved, text, message):
     with pytest.raises(InputError, match=message):
         read_seams(saved(text), 1.0)
+
+
+def test_a_space_that_does_not_break_is_a_space(saved):
+    seams = read_seams(saved("seam,x,y,z\nweb\xa01,0,0,0\nweb 1,1,0,0\n"), 1.0)
+    assert [(seam.id, len(seam.points)) for seam in seams] == [("web 1", 2)]

@@ -117,7 +117,16 @@ def _read_obj(data: bytes, path: Path) -> tuple[Floats, Ints]:
         return vertices, polygons.triangles(vertices, corners, sizes)
 
 
+def _plain_ply(data: bytes, path: Path) -> bytes:
+    """A PLY file as trimesh wants it: in ASCII with plain line ends if it is text, and with no comments."""
+    if b"\0" in data[:4] or re.search(rb"(?i)format\s+ascii", data[:200]):
+        data = _text(data, path)
+    header, end, body = data.partition(b"end_header")
+    return re.sub(rb"(?im)^(?:comment|obj_info).*\n", b"", header) + end + body
+
+
 def _read_with_trimesh(data: bytes, path: Path, kind: str) -> tuple[Floats, Ints]:
+    data = _plain_ply(data, path) if kind == "ply" else data
     promised = re.search(rb"element\s+face\s+(\d+)", data[:65536]) if kind == "ply" else None
     if promised:
         _check_count(int(promised[1]), path)

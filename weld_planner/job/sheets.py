@@ -71,8 +71,8 @@ def _text_rows(text: str, separator: str, path: Path) -> Iterator[tuple[int, lis
 
 
 def _plain(text: str) -> str:
-    """Without padding, or the formula with which exports keep a leading zero."""
-    text = text.replace("\u200b", "").strip()
+    """With ordinary spaces, and without padding or the formula with which exports keep a leading zero."""
+    text = text.replace("\u200b", "").replace("\xa0", " ").replace("\u202f", " ").strip()
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text
 
 
