@@ -24,10 +24,11 @@ def _fingerprint(module: str) -> str:
     return _fingerprints[module]
 
 
-def _compile(function: Function, **options: bool) -> Function:
+def _compile(function: Function, **options: Any) -> Function:
     # Numba's cache watches only the function's own file. With the digest in the name, a changed callee counts too.
     function.__qualname__ += "_" + _fingerprint(function.__module__)
-    return cast(Function, numba.njit(function, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options))
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(function, **options))
 
 
 def kernel(function: Function) -> Function:

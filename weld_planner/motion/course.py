@@ -124,7 +124,7 @@ def course_of(weld: WeldPath, begin: float = 0.0, most_blur: float = np.inf) -> 
 
 def _sampled(weld: WeldPath, begin: float, step: float) -> Course:
     laps = 2 if begin else 1
-    vertices, directions = np.tile(weld.points, (laps, 1)), np.tile(weld.directions, (laps, 1))
+    vertices, directions = (np.vstack([lap, lap[1:]][:laps]) for lap in (weld.points, weld.directions))
     marks = distances_along(vertices)
     length = marks[-1] / laps
     distances = begin * length + np.linspace(0, length, max(int(np.ceil(length / step)), 4) + 1)

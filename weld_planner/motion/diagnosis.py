@@ -1,13 +1,15 @@
 """Why a weld cannot be done, in terms that someone can act on."""
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
-from weld_planner.arrays import Floats
+from weld_planner.arrays import Floats, distances_along
 from weld_planner.collision.cell import TRANSIT, WELDING
 from weld_planner.errors import Skipped
-from weld_planner.motion.course import Course
+from weld_planner.job.model import WeldPath
+from weld_planner.motion.course import Course, course_of
 from weld_planner.motion.leads import OVERSHOOT, open_standoffs, standoffs
 from weld_planner.motion.rig import PATH_SPARE, STATE_SPARE, Rig
 from weld_planner.motion.seeds import THOROUGH, Trials, axes_along, carriers_toward, solve, trials_at
@@ -16,6 +18,17 @@ from weld_planner.robot.kinematics import tcp_poses
 DEEPEST = 0.003
 """How much solid (m) the wire may pass through on its way to the weld, as measured points are never exact."""
 _SAMPLE = 300
+
+
+def remoteness(rig: Rig, weld: WeldPath) -> Skipped | None:
+    """Refuse a seam with a point that is plainly out of reach, before the work of sampling it."""
+    needed = _reach_needed(rig, weld.points)
+    index = int(needed.argmax())
+    if weld.is_spot or needed[index] <= rig.reach:
+        return None
+    spot = course_of(replace(weld, points=weld.points[[index]], directions=weld.directions[[index]]))
+    reason, along = explain(rig, spot, 0), distances_along(weld.points)[index]
+    return replace(reason, message=f"{reason.message} at {along * 1e3:,.0f} mm along the seam")
 
 
 def burial(rig: Rig, course: Course) -> Skipped | None:
@@ -128,12 +141,13 @@ def _reach_needed(rig: Rig, points: Floats) -> Floats:
 
 
 def _beyond_reach(rig: Rig, trials: Trials) -> str:
-    """Measure how far toward the shoulder the point would have to move."""
-    point = trials.poses[0, :3, 3]
+    """Measure how far the point would have to move, along the line from the wrist to the shoulder."""
+    point, poses, tool = trials.poses[0, :3, 3], trials.poses[:456].copy(), rig.robot.origins[-1]
     carriers = _nearest_carriers(rig, point)
-    inward = rig.shoulder + carriers @ rig.carrier_axes - point
-    distance, poses = float(np.linalg.norm(inward)), trials.poses[:456].copy()
-    low, high = 0.0, distance - 0.4 * rig.reach
+    lines = rig.shoulder + carriers @ rig.carrier_axes - (poses @ np.linalg.inv(tool))[:, :3, 3]
+    inward = lines[np.linalg.norm(lines, axis=1).argmin()]
+    distance = float(np.linalg.norm(inward))
+    low, high = 0.0, distance - 0.5 * (rig.reach - float(np.linalg.norm(tool[:3, 3])))
     if high <= 0:
         return "it is too near the arm's base for the wire to point this way"
     while high - low > max(5e-4, 1e-9 * high):

@@ -61,6 +61,8 @@ class _Shortfall:
 
 def find_tasks(rig: Rig, weld: WeldPath) -> list[Task] | Skipped:
     """The passes that make up a weld, or the reason why it cannot be done."""
+    if remote := diagnosis.remoteness(rig, weld):
+        return remote
     most_blur = rig.cone(weld.travel_angle) / 2 + LEAN_TOLERANCE
     course = course_of(weld, 0.0, most_blur)
     if buried := diagnosis.burial(rig, course):

@@ -5,11 +5,13 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from weld_planner.arrays import Floats
+from weld_planner.collision.cell import TRANSIT
 from weld_planner.errors import Skipped
 from weld_planner.motion.air import AirMove, AirPlanner
 from weld_planner.motion.modes import Task
 from weld_planner.motion.passes import ProvenPass, prove
-from weld_planner.motion.rig import Rig
+from weld_planner.motion.rig import STATE_SPARE, Rig
+from weld_planner.motion.timing import line_spans
 
 QUICK_SAMPLES, MOST_SAMPLES = 600, 4000
 _OTHER_MODES = 12
@@ -33,27 +35,29 @@ class Connections:
 
         Two passes that can both be reached from the start can be joined through it, so that is the last resort.
         """
-        passes, reachable = list(passes), set[int]()
-        while True:
-            ends = self._ends(passes)
+        kept, reachable, lost = dict(enumerate(passes)), set[int](), list[ProvenPass]()
+        while kept:
+            places, ends = list(kept), self._ends(list(kept.values()))
             moves = self._rig.each(lambda pair: self._move(*pair, MOST_SAMPLES), ends)
             gaps = [k for k, move in enumerate(moves) if move is None]
-            suspects = sorted({k for gap in gaps for k in (gap - 1, gap) if 0 <= k < len(passes)} - reachable)
+            suspects = sorted({place for gap in gaps for place in places[max(gap - 1, 0) : gap + 1]} - reachable)
             if not suspects:
                 break
-            found = self._rig.each(lambda k: self._reachable_pass(tasks[k], passes[k]), suspects)
-            if None in found:
-                return _without_a_way([passes[k] for k, proven in zip(suspects, found) if proven is None])
-            for k, proven in zip(suspects, found):
-                passes[k] = proven or passes[k]
             reachable.update(suspects)
+            for place, proven in zip(suspects, self._rig.each(lambda k: self._reachable(tasks[k], kept[k]), suspects)):
+                if proven:
+                    kept[place] = proven
+                else:
+                    lost.append(kept.pop(place))
+        if lost:
+            return self._without_a_way(lost)
         for gap in gaps:
             moves[gap] = self._air.plan(*ends[gap], MOST_SAMPLES, via=self._home[-1])
         if None in moves:
-            return _without_a_way([passes[min(moves.index(None), len(passes) - 1)]])
-        return passes, [move for move in moves if move]
+            return self._without_a_way([kept[min(moves.index(None), len(kept) - 1)]])
+        return list(kept.values()), [move for move in moves if move]
 
-    def _reachable_pass(self, task: Task, chosen: ProvenPass) -> ProvenPass | None:
+    def _reachable(self, task: Task, chosen: ProvenPass) -> ProvenPass | None:
         """The chosen pass or, failing that, another of its task's, with ways from the start and back to it."""
         if self._round_trip(chosen, MOST_SAMPLES):
             return chosen
@@ -82,10 +86,11 @@ class Connections:
             self._moves[key] = move, samples
         return move
 
-
-def _without_a_way(passes: Sequence[ProvenPass]) -> list[Skipped]:
-    message = (
-        "the arm can stand at it, but no clear way there from the start was found; "
-        "widen the opening, lower the clearance, or start elsewhere"
-    )
-    return [Skipped(name, "NO_PATH", message) for name in dict.fromkeys(p.way.course.weld.id for p in passes)]
+    def _without_a_way(self, passes: Sequence[ProvenPass]) -> list[Skipped]:
+        reasons = {}
+        for proven in passes:
+            direct = line_spans(np.array([self._home[-1], proven.way.standoffs[0]]))
+            clash = self._rig.checker.clash_on(direct, TRANSIT, STATE_SPARE)
+            hint = f"; {clash.other} is in the direct way of {clash.link}" if clash else ""
+            reasons[proven.way.course.weld.id] = f"the arm can stand at it, but no way from the start was found{hint}"
+        return [Skipped(name, "NO_PATH", reason) for name, reason in reasons.items()]

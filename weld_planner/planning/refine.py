@@ -28,8 +28,8 @@ _BATCH = 1500
 
 def refinements(prices: Prices, start: Floats, passes: Sequence[Pass], free: Bools) -> Iterator[list[Pass]]:
     """Ever cheaper versions of a tour's `free` passes. They are clear at their stations, but not yet proven."""
-    rig, random, rows = prices.rig, np.random.default_rng(prices.rig.options.seed), np.flatnonzero(free)
-    for radius in RADII if len(rows) else ():
+    rig, random, rows = prices.rig, np.random.default_rng(prices.rig.options.seed), np.flatnonzero(free).tolist()
+    for radius in RADII if rows else ():
         groups = [Choices(way.q[None], way.standoffs[None], (0, 0)) for way in passes]
         offsets = _offsets(rig, start, passes, radius, random)[rows]
         for row, choices in zip(rows, _variants_in_batches(rig, [passes[row] for row in rows], offsets)):

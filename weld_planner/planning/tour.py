@@ -112,8 +112,9 @@ class TourPlanner:
             surprises = np.flatnonzero(excess > _SURPRISE)
             if excess[surprises].sum() < _WORTH_CORRECTING * draft.cost:
                 return None
+            sites = problem.ports.sites.tolist()
             for k in surprises:
-                estimate.detours.add(*problem.ports.sites[[leaving[k], arriving[k]]].tolist(), float(excess[k]))
+                estimate.detours.add(sites[leaving[k]], sites[arriving[k]], float(excess[k]))
             solution = self._order(estimate.with_rules(problem, self._prices), present, _CORRECTION_EFFORT)
         if np.array_equal(solution.modes, present.modes):
             return None

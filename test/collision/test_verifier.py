@@ -4,15 +4,13 @@ import sys
 from dataclasses import replace
 from itertools import pairwise
 
-import coal
 import numpy as np
-import pinocchio as pin
 import pytest
 import trimesh
+from collision.exact import SHAPES, as_mesh, near_miss
 from robot.arms import (
     INERTIAL,
     from_text,
-    random_pose,
     random_states,
     reference_poses,
     reference_self_collisions,
@@ -41,10 +39,6 @@ def move(start, end, seconds=2.0):
     return Trajectory(np.array([0, seconds]), np.array([start, end], float), rest, rest)
 
 
-def as_mesh(mesh, **kwargs):
-    return Mesh(np.array(mesh.vertices), np.array(mesh.faces), **kwargs)
-
-
 def fault(robot, shapes, trajectory, transit=True, clearance=0.01, weld_clearance=0.002):
     with Verifier(robot, shapes, clearance, weld_clearance) as verifier:
         try:
@@ -59,60 +53,10 @@ def wall(behind_tcp, name="wall"):
     return Box(np.array([0.1, 0.1, 0.001]), name=name, pose=TCP @ pose_of((0, 0, 0.0005 - behind_tcp)))
 
 
-def least_distance(robot, shapes, trajectory):
-    """From any moving link to any shape, by Pinocchio and Coal: a scan, and then two closer looks."""
-    model = pin.buildModelFromXML(robot.urdf)
-    geometry = pin.buildGeomFromUrdfString(model, robot.urdf, pin.COLLISION)
-    moving = [k for k, part in enumerate(geometry.geometryObjects) if part.parentJoint]
-    for number, shape in enumerate(shapes):
-        if isinstance(shape, Mesh):
-            solid = coal.BVHModelOBBRSS()
-            solid.beginModel(len(shape.faces), len(shape.vertices))
-            solid.addVertices(shape.vertices)
-            solid.addTriangles(shape.faces)
-            solid.endModel()
-        elif isinstance(shape, Box):
-            solid = coal.Box(*shape.size)
-        else:
-            solid = (
-                coal.Sphere(shape.radius) if isinstance(shape, Sphere) else coal.Cylinder(shape.radius, shape.length)
-            )
-        index = geometry.addGeometryObject(pin.GeometryObject(str(number), 0, 0, pin.SE3(shape.pose), solid))
-        for k in moving:
-            geometry.addCollisionPair(pin.CollisionPair(k, index))
-    data, results = model.createData(), geometry.createData()
-    times = np.linspace(trajectory.t[0], trajectory.t[-1], 60)
-    for _ in range(3):
-        distances = [
-            results.distanceResults[pin.computeDistances(model, data, geometry, results, q)].min_distance
-            for q in trajectory.sample(times)[0]
-        ]
-        k = int(np.argmin(distances))
-        times = np.linspace(times[max(k - 1, 0)], times[min(k + 1, len(times) - 1)], 15)
-    return min(distances)
-
-
-SHAPES = {
-    "box": lambda rng: [Box(rng.uniform(0.001, 0.2, 3))],
-    "cylinder": lambda rng: [Cylinder(*rng.uniform(0.002, 0.1, 2))],
-    "sphere": lambda rng: [Sphere(rng.uniform(0.002, 0.1))],
-    "coarse mesh": lambda rng: [as_mesh(trimesh.creation.annulus(0.05, 0.1, 0.05, sections=7))],
-    "fine mesh": lambda rng: [as_mesh(trimesh.creation.torus(0.1, 0.03, 30, 16))],
-    "studs": lambda rng: [Cylinder(0.005, 0.03, pose=random_pose(rng, 0.08)) for _ in range(11)],
-}
-
-
 @pytest.mark.parametrize("kind", SHAPES)
 @pytest.mark.parametrize("seed", range(3))
 def test_the_verdict_turns_within_the_tolerance_of_the_true_distance(kind, seed):
-    rng = np.random.default_rng([seed, len(kind)])
-    robot, distance = load_robot(RobotSpec(mount=random_pose(rng), carriers=(Carrier("x", -1, 1),))), 0
-    while not 0.003 < distance < 0.08:
-        q = robot.home + rng.uniform(-0.25, 0.25, (3, 7))
-        trajectory = Trajectory(np.array([0, 0.7, 1.5]), q, *rng.normal(0, 0.4, (2, 3, 7)))
-        place = reference_poses(robot, q[1:2], "tool0")[0] @ pose_of((0, 0, 0.1)) @ random_pose(rng, 0.3)
-        shapes = [shape.moved(place) for shape in SHAPES[kind](rng)]
-        distance = least_distance(robot, shapes, trajectory)
+    robot, shapes, trajectory, distance = near_miss(kind, seed)
     assert fault(robot, shapes, trajectory, False, 1.0, distance + 0.07e-3) is None
     assert fault(robot, shapes, trajectory, False, 0.0, distance + 0.21e-3)
 

@@ -1,0 +1,109 @@
+import json
+import threading
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from planning.inspection import inspected, passes_of, stretch_of
+from planning.parts import PLATE, RIB, box, job_of, spot, tacks, with_options
+
+from weld_planner import Cancelled, Monitor, load_job, plan
+from weld_planner.job.model import Weights
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+TACKS = job_of(*tacks(), shapes=(PLATE, RIB))
+
+
+def test_the_shelf_example():
+    result = inspected(load_job(EXAMPLES / "shelf.yaml"))
+    assert len(result.order) == 12
+    assert sum(result.metrics.stages.values()) == pytest.approx(result.metrics.planning_time, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"tilt_deg": 0},
+        {"approach": 0.008},
+        {"approach": 0.1, "clearance": 0.03},
+        {"clearance": 0, "weld_clearance": 0, "dwell": 0},
+        {"return_to_start": False},
+        {"energy_measure": "squared_power"},
+        {"time_limit": 1e-6},
+    ],
+    ids=str,
+)
+def test_options_are_kept(options):
+    assert len(inspected(with_options(TACKS, **options)).order) == 6
+
+
+def test_one_spot_with_no_part():
+    assert inspected(job_of(spot("only", (0, 0, 0)), shapes=(box((0.1, 0.1, 0.1), (5, 5, 5)),))).order == ["only"]
+    assert plan(job_of(spot("only", (0, 0, 0)), shapes=())).order == ["only"]
+
+
+def test_the_rib_is_crossed_once():
+    sides = [name[-2] for name in plan(TACKS).order]
+    assert sides in (list("+++---"), list("---+++"))
+
+
+def test_the_arm_does_not_stop_between_two_spots():
+    result = plan(TACKS)
+    for segment in result.segments[2:-3]:
+        if segment.kind == "transit":
+            assert np.abs(stretch_of(result, segment).qd).max(1).min() > 0.01
+
+
+def test_one_seed_gives_one_plan(tmp_path):
+    texts = []
+    for _ in range(2):
+        plan(with_options(TACKS, seed=3)).save(tmp_path / "plan.json")
+        texts.append(json.loads((tmp_path / "plan.json").read_text())["trajectory"])
+    assert texts[0] == texts[1]
+
+
+def test_each_weight_alone_gives_the_least_of_its_quantity():
+    weightings = [Weights(length=1), Weights(energy=1), Weights(time=1), Weights(0.7, 0.3)]
+    metrics = [plan(with_options(TACKS, weights=weights)).metrics for weights in weightings]
+    figures = np.array([(each.air_length, each.energy, each.air_time) for each in metrics])
+    assert (figures.diagonal() <= 1.02 * figures.min(0)).all()
+    assert (figures.max(0) > 1.05 * figures.min(0)).all()
+
+
+def test_after_is_honoured_against_the_short_way():
+    names = ["a", "b", "c", "d"]
+    places = [-0.15, 0.15, -0.1, 0.1]
+    spots = [spot(name, (0, y, 0), after=tuple(names[:k][-1:])) for k, (name, y) in enumerate(zip(names, places))]
+    assert inspected(job_of(*spots[::-1])).order == names
+
+
+def test_a_torch_that_was_stopped_on_a_weld_backs_off_first():
+    first = plan(TACKS)
+    stopped = stretch_of(first, passes_of(first, first.order[0])[0])
+    result = inspected(replace(with_options(TACKS, return_to_start=False), start=stopped.q[0]))
+    moved = stretch_of(result, result.segments[0]).tcp - stopped.tcp[0]
+    early = moved[np.linalg.norm(moved, axis=1) < 0.012]
+    assert np.linalg.norm(np.cross(early, stopped.wire[0]), axis=1).max() < 0.002
+    assert any("backs off" in note for note in result.notes)
+
+
+def test_a_way_is_found_round_an_obstacle_that_blocks_the_whole_arm():
+    post = box((0.05, 0.05, 0.9), (0.6, 0.3, 0.45), "post")
+    job = replace(job_of(spot("behind", (0, 0, 0)), at=(0.3, 0.65, 0.3)), obstacles=(post,))
+    assert inspected(replace(job, workpiece=(box((0.1, 0.1, 0.01), (0, 0, -0.005)),))).order == ["behind"]
+
+
+@pytest.mark.parametrize("stage", ["setup", "modes", "sequencing", "refinement", "transits", "verification"])
+def test_a_cancel_is_heeded_in_the_stage_in_which_it_comes(stage):
+    asked, seen = threading.Event(), []
+
+    def watch(progress):
+        seen.append(progress)
+        if progress.stage == stage:
+            asked.set()
+
+    with pytest.raises(Cancelled):
+        plan(TACKS, Monitor(watch, asked.is_set))
+    assert seen[-1].stage == stage
+    assert [progress.fraction for progress in seen] == sorted(progress.fraction for progress in seen)
