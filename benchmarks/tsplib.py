@@ -8,6 +8,7 @@ Prints a Markdown table. The peers need `pip install elkai ortools`, and each ru
 
 import argparse
 import math
+import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
@@ -133,6 +134,9 @@ def print_row(*cells: object) -> None:
 
 
 def compare_with_peers(problems: dict[str, Problem], args: argparse.Namespace) -> None:
+    for package in ("elkai", "ortools"):
+        if not args.alone and find_spec(package) is None:
+            print(f"{package} is not installed, so its columns stay empty.", file=sys.stderr)
     print_row("Instance", "Best known", "`ioacs`, mean", "worst", "mean s", "LKH", "s", "OR-Tools", "s")
     print_row("---", *["---:"] * 8)
     for name, problem in problems.items():

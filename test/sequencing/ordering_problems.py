@@ -97,11 +97,15 @@ def check(problem, solution):
     np.testing.assert_allclose(solution.cost, tour_cost(problem, order, modes), rtol=1e-9, atol=1e-12)
 
 
-def optimum(problem):
-    """Held and Karp's dynamic programme over sets of tasks, with modes and precedence."""
+def optimum(problem, moves=None):
+    """Held and Karp's dynamic programme over sets of tasks, with modes and precedence.
+
+    `moves` may give the cost from each mode to each, where working them out here would be slow.
+    """
     count, size = len(problem.first_mode) - 1, len(problem.entry)
     tasks = np.repeat(np.arange(count), np.diff(problem.first_mode))
-    moves = np.array([[move_cost(problem, a, b) for b in problem.entry] for a in problem.exit])
+    if moves is None:
+        moves = np.array([[move_cost(problem, a, b) for b in problem.entry] for a in problem.exit])
     needs = [sum({1 << int(a) for a, b in problem.before if b == task}) for task in range(count)]
     if problem.start is not None:
         home = np.array([[move_cost(problem, problem.start, p) for p in ps] for ps in (problem.entry, problem.exit)])

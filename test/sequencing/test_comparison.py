@@ -2,11 +2,14 @@ import csv
 
 import numpy as np
 import pytest
+from sequencing.ordering_problems import optimum
 
+from weld_planner import load_job
 from weld_planner.cli import main
 from weld_planner.comparison import tables
 from weld_planner.comparison.trials import Trial
-from weld_planner.sequencing import SOLVER_NAMES
+from weld_planner.planner import estimate
+from weld_planner.sequencing import SOLVER_NAMES, move_costs, solve
 from weld_planner.sequencing.problem import Solution
 
 
@@ -57,3 +60,11 @@ def test_a_small_comparison_on_a_weldment(tmp_path, capsys, pytestconfig):
 def test_two_jobs_of_one_name_are_refused(capsys):
     assert main(["compare", "a/part.yaml", "b/part.yaml"]) == 2
     assert "same file name" in capsys.readouterr().err
+
+
+def test_the_default_matches_an_exact_solver_on_a_job_with_seams_and_tacks(pytestconfig):
+    problem = estimate(load_job(pytestconfig.rootpath / "examples" / "pipe_on_plate.yaml")).problem()
+    assert len(problem.before) == 6
+    assert len(problem.entry) > 100
+    moves = move_costs(problem, problem.exit[:, None], problem.entry).reshape(len(problem.entry), -1)
+    assert [solve(problem, seed=seed).cost for seed in range(3)] == pytest.approx([optimum(problem, moves)] * 3)

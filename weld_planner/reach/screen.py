@@ -12,7 +12,7 @@ from weld_planner.collision.checker import Checker
 from weld_planner.job.shapes import Shape
 from weld_planner.motion.leads import standoffs
 from weld_planner.motion.rig import STATE_SPARE, Rig
-from weld_planner.motion.seeds import SPINS, axes_along, carriers_toward, lean_vectors, oriented, solve
+from weld_planner.motion.seeds import SPINS, axes_along, carriers_toward, lean_vectors, oriented
 from weld_planner.reach.placement import yawed
 from weld_planner.robot.model import Robot
 from weld_planner.robot.poses import inverse, z_along
@@ -67,12 +67,22 @@ class Screen:
             poses[:, :3, :3] = yawed(poses[:, :3, :3].swapaxes(1, 2), places[place, 3:]).swapaxes(1, 2)
             poses[:, :3, 3] = targets[place, point]
             stand = 0.5 * rig.reach * unit(0.7 * random.normal(size=3) - poses[:, :3, 2])
-            q, source = solve(rig, poses, self._carriers_toward(poses[:, :3, 3] + stand))
-            clear = rig.clear(q, WELDING, self._clear_of_part(places[place[source]], q, WELDING))
-            served = source[clear][standoffs(rig, q[clear], clear[clear])[1]]
+            served = self._served(places[place], poses, self._carriers_toward(poses[:, :3, 3] + stand))
             ease[place[served], point[served]] = 1 - k / TRIALS
             waiting &= ease == 0
         return ease
+
+    def _served(self, places: Floats, poses: Floats, carriers: Floats) -> Bools:
+        """For which TCP poses (m, 4, 4), each with its place (m, 4), some IK branch is clear and can back off."""
+        rig, served = self.rig, np.zeros(len(poses), bool)
+        branches, middle = rig.solver.solve(poses, carriers), (rig.lower + rig.upper) / 2
+        # Whole turns change nothing that collides, so only the one nearest to the middle of the range is tried.
+        branches -= 2 * np.pi * np.round((branches - middle) / (2 * np.pi)) * ~rig.robot.prismatic
+        for q in branches.swapaxes(0, 1):
+            rows = np.flatnonzero(~served & rig.inside_limits(q))
+            rows = rows[rig.clear(q[rows], WELDING, self._clear_of_part(places[rows], q[rows], WELDING))]
+            served[rows] = standoffs(rig, q[rows], np.ones(len(rows), bool))[1]
+        return served
 
     def _carriers_toward(self, points: Floats) -> Floats:
         rig = self.rig

@@ -47,6 +47,7 @@ class Search:
     def propose(self, report: Callable[[float], None]) -> Placement | None:
         """The most promising place that has not been proposed yet, if any lets the arm reach a weld."""
         earlier = self._best
+        report(0.0)
         self._keep_best(self._scatter(), FIRST_POINTS, 3 * KEPT)
         self._best = np.vstack([earlier, self._best])
         for done, step in enumerate(STEPS, 1):
