@@ -43,7 +43,8 @@ def test_a_near_spot_that_is_welded_from_behind_is_out_of_reach():
 def test_a_seam_that_leaves_the_reach_is_measured_at_its_worst(length):
     reason = only_reason(seam("long", [(0, 0, 0), (length, 0, 0)]))
     beyond, place = millimetres(reason.message)
-    assert reason.code == "UNREACHABLE" and place == 1e3 * length and 1e3 * (length - 0.5) < beyond < place
+    assert reason.code == "UNREACHABLE" and place == 1e3 * length
+    assert 1.0 < 0.62 + length - beyond / 1e3 < 1.3  # how far out the arm points the wire down
 
 
 def test_a_spot_inside_the_part():

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from weld_planner.arrays import Floats, Records
+from weld_planner.arrays import Floats, Records, int64
 from weld_planner.collision.convex import gap_between
 from weld_planner.collision.scene import Scene, gap_by_grid, nearest_solid
 from weld_planner.compiled import inner
@@ -24,6 +24,7 @@ CHECK = np.dtype(
         ("piece", np.int64),
         ("other", np.int64),
         ("floor", float, 2),
+        ("nearest", np.int64),
         *((name, float) for name in ("credit", "measured", "speed", "acceleration")),
     ]
 )
@@ -64,7 +65,7 @@ def place_robot(cell: Cell, q: Floats) -> None:
 
 
 @inner
-def measure(cell: Cell, index: int, floor: float, enough: float) -> tuple[float, Vector, Vector, int]:
+def measure(cell: Cell, index: int, floor: float, enough: float, hint: int) -> tuple[float, Vector, Vector, int]:
     """One check's distance for the robot as last placed, in the form that `nearest_solid` gives it."""
     check = cell.checks[index]
     piece = cell.placed[check.piece]
@@ -73,7 +74,7 @@ def measure(cell: Cell, index: int, floor: float, enough: float) -> tuple[float,
         rough = gap_by_grid(cell.scene, centre) - radius
         if rough >= enough:
             return rough, ZERO, ZERO, -1
-        return nearest_solid(cell.scene, piece, cell.corners, floor, enough)
+        return nearest_solid(cell.scene, piece, cell.corners, floor, enough, hint)
     other = cell.placed[check.other]
     rough = norm(sub(centre, rows(other.frame)[3])) - radius - norm(vector(other.half))
     if rough >= enough:
@@ -90,6 +91,6 @@ def failed_check(cell: Cell, q: Floats, phase: int, spare: float) -> int:
         floor = cell.checks[index].floor[phase]
         if floor >= 0.0:
             needed = floor + LEAST_SLACK + spare
-            if measure(cell, index, needed, needed + 1e-6)[0] <= needed:
+            if measure(cell, index, needed, needed + 1e-6, int64(-1))[0] <= needed:
                 return index
     return -1

@@ -7,7 +7,7 @@ from itertools import combinations
 
 import numpy as np
 
-from weld_planner.arrays import Floats, Ints, Records, unit
+from weld_planner.arrays import Floats, Ints, Records, int64, unit
 from weld_planner.collision.cell import CHECK, LEAST_SLACK, TRANSIT, WELDING, Cell, failed_check, measure, place_robot
 from weld_planner.collision.convex import TRIANGLE
 from weld_planner.collision.scene import build_scene, gap_from_segment
@@ -222,7 +222,7 @@ def _fill_shares(cell: Cell, lines: Floats, phases: Ints, spare: float, contacts
 @leaf
 def _distance(cell: Cell, q: Floats, index: int, enough: float) -> tuple[float, int]:
     place_robot(cell, q)
-    gap, _, _, found = measure(cell, index, 0.0, enough)
+    gap, _, _, found = measure(cell, index, 0.0, enough, int64(-1))
     return gap, found
 
 

@@ -4,9 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from weld_planner.arrays import Floats
+from weld_planner.arrays import Floats, Ints, unit
+from weld_planner.compiled import leaf
 from weld_planner.job.meshes import triangulate
 from weld_planner.job.shapes import Shape
+from weld_planner.vectors import cross, normalised, row, sub
 
 MOST_EDGES = 4000
 _LEAST_FOLD = 0.1
@@ -21,24 +23,39 @@ def offset_edges(shapes: Sequence[Shape], offset: float) -> Floats:
     firsts = np.cumsum([0] + [len(vertices) for vertices, _ in meshes])
     vertices = np.concatenate([vertices for vertices, _ in meshes])
     faces = np.concatenate([faces + first for (_, faces), first in zip(meshes, firsts)])
-    ends, outward = _folds(vertices, faces)
+    ends, outward = _folds(np.ascontiguousarray(vertices), np.ascontiguousarray(faces, np.int64))
     ends, outward = _merged(ends, outward)
     longest = np.argsort(-np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1), kind="stable")[:MOST_EDGES]
     return ends[longest] + offset * outward[longest, None]
 
 
-def _folds(vertices: Floats, faces: np.ndarray) -> tuple[Floats, Floats]:
+def _folds(vertices: Floats, faces: Ints) -> tuple[Floats, Floats]:
     """Edges (e, 2, 3) and the unit vectors (e, 3) away from their faces, whichever way those are wound."""
-    corners = [vertices[faces[:, k]].T for k in range(3)]
-    normals = np.cross(corners[1] - corners[0], corners[2] - corners[0], axis=0)
-    away = np.hstack([np.cross(corners[(k + 1) % 3] - corners[k], normals, axis=0) for k in range(3)])
-    away /= np.sqrt((away * away).sum(0)) + 1e-300
-    a, b = faces.T.ravel(), np.roll(faces, -1, axis=1).T.ravel()
-    keys, edge = np.unique(np.minimum(a, b).astype(np.int64) * len(vertices) + np.maximum(a, b), return_inverse=True)
-    outward = np.column_stack([np.bincount(edge, component) for component in away])
-    size = np.linalg.norm(outward, axis=1)
-    folded = size > _LEAST_FOLD
-    return vertices[np.column_stack(np.divmod(keys[folded], len(vertices)))], outward[folded] / size[folded, None]
+    # Each edge is listed under its lower vertex, which has a run of slots that is long enough for all its edges.
+    lower = np.minimum(faces, faces[:, [1, 2, 0]])
+    firsts = np.append(0, np.bincount(lower.ravel(), minlength=len(vertices)).cumsum())
+    upper, outward = np.full(faces.size, -1, np.int32), np.zeros((faces.size, 3), np.float32)
+    _fill_edges(vertices, faces, firsts, upper, outward)
+    folded = np.flatnonzero(np.einsum("ij,ij->i", outward, outward) > _LEAST_FOLD**2)
+    ends = np.column_stack([np.searchsorted(firsts, folded, side="right") - 1, upper[folded]])
+    return vertices[ends], unit(outward[folded].astype(float))
+
+
+@leaf
+def _fill_edges(vertices: Floats, faces: Ints, firsts: Ints, upper: Ints, outward: np.ndarray) -> None:
+    for face in faces:
+        origin = row(vertices, face[0])
+        normal = cross(sub(row(vertices, face[1]), origin), sub(row(vertices, face[2]), origin))
+        for k in range(3):
+            a, b = face[k], face[(k + 1) % 3]
+            first, count = firsts[min(a, b)], firsts[min(a, b) + 1] - firsts[min(a, b)]
+            slot = max(a, b) % count
+            while upper[first + slot] >= 0 and upper[first + slot] != max(a, b):
+                slot = (slot + 1) % count
+            away = normalised(cross(sub(row(vertices, b), row(vertices, a)), normal))
+            upper[first + slot] = max(a, b)
+            for i in range(3):
+                outward[first + slot, i] += away[i]
 
 
 def _merged(ends: Floats, outward: Floats) -> tuple[Floats, Floats]:

@@ -12,7 +12,7 @@ import numpy as np
 
 from weld_planner.arrays import Floats, Ints, Records, int64
 from weld_planner.collision.convex import BOX, PRECISION, SOLID, TRIANGLE, Solid, farthest_point, gap_between
-from weld_planner.collision.solids import surface_records
+from weld_planner.collision.solids import scene_records
 from weld_planner.collision.tree import NODE, build_tree
 from weld_planner.compiled import inner
 from weld_planner.job.shapes import Mesh, Shape
@@ -57,33 +57,18 @@ class Scene(NamedTuple):
 
 def build_scene(shapes: Sequence[Shape], cell_size: float) -> Scene:
     """Index shapes that are given in the world frame. Each solid's `owner` is its shape's place in `shapes`."""
-    parts = [surface_records(shape) for shape in shapes]
-    for index, part in enumerate(parts):
-        part["owner"] = index
-    solids = np.concatenate([np.zeros(0, SOLID), *parts])
     frame, probe = np.eye(4, 3), np.zeros(1, SOLID)
+    if shapes:  # plates mostly lie along the part's own axes, where boxes fit them closely
+        frame[:3] = max(shapes, key=lambda shape: len(shape.faces) if isinstance(shape, Mesh) else 0).pose[:3, :3].T
+    solids, boxes = scene_records(shapes, frame[:3])
     if not len(solids):
         return Scene(solids, np.zeros(0, NODE), frame, np.zeros((0, 0, 0)), cell_size, np.zeros(1, np.int64), probe)
-    # Plates mostly lie along the part's own axes, where boxes fit them closely.
-    largest = max(shapes, key=lambda shape: len(shape.faces) if isinstance(shape, Mesh) else 0)
-    frame[:3] = largest.pose[:3, :3].T
-    nodes, depth = build_tree(*_bounds(solids, frame[:3]))
+    nodes, depth = build_tree(boxes)
     half = nodes[0]["half"] @ np.abs(frame[:3]) + GRID_MARGIN
     frame[3] = nodes[0]["centre"] @ frame[:3] - half
     cell_size = max(cell_size, float((2 * half).prod() / MOST_CELLS) ** (1 / 3), float(half.max()) / 500)
     grid = np.full(np.ceil(2 * half / cell_size).astype(int), -1.0)
     return Scene(solids, nodes, frame, grid, cell_size, np.zeros(depth + 2, np.int64), probe)
-
-
-def _bounds(solids: Records, axes: Floats) -> tuple[Floats, Floats]:
-    """The lowest and the highest corner (k, 3) of a box along `axes` around each solid."""
-    frames = (solids["frame"].reshape(-1, 3) @ axes.T).reshape(-1, 4, 3)
-    a, b, c, centre = frames.swapaxes(0, 1)
-    low, high = np.minimum(np.minimum(a, b), c), np.maximum(np.maximum(a, b), c)
-    whole = solids["kind"] != TRIANGLE
-    half = np.einsum("ki,kij->kj", solids["half"][whole], np.abs(frames[whole, :3]))
-    low[whole], high[whole] = centre[whole] - half, centre[whole] + half
-    return low, high
 
 
 @inner
@@ -93,10 +78,28 @@ def _beyond(offset: Vector, extent: Vector) -> float:
 
 
 @inner
+def _below(plane: tuple[Vector, float], middle: Vector, size: Vector) -> float:
+    """How far a box lies below a plane, given as its normal and its height along that."""
+    return plane[1] - dot(plane[0], middle) - abs_dot(plane[0], size)
+
+
+@inner
+def _facing(triangle: Floats, direction: Vector) -> Vector:
+    """The triangle's normal if that is much like `direction`, which is found only roughly; or else `direction`."""
+    a, b, c, _ = rows(triangle)
+    normal = normalised(cross(sub(b, a), sub(c, a)))
+    cosine = dot(normal, direction)
+    return scaled(normal, math.copysign(1.0, cosine)) if abs(cosine) > 0.9 else direction
+
+
+@inner
 def nearest_solid(
-    scene: Scene, solid: Solid, corners: Floats, floor: float, enough: float
+    scene: Scene, solid: Solid, corners: Floats, floor: float, enough: float, hint: int
 ) -> tuple[float, Vector, Vector, int]:
-    """As `gap_between`, against the whole scene, and the index of the nearest solid (-1 if none is within `enough`)."""
+    """As `gap_between`, against the whole scene, and the index of the nearest solid (-1 if none is within `enough`).
+
+    `hint` is a solid that is likely to be the nearest, or -1.
+    """
     nodes, stack = scene.nodes, scene.stack
     u, v, w, _ = rows(scene.frame)
     x, y, z, centre = rows(solid.frame)
@@ -104,33 +107,43 @@ def nearest_solid(
     half = vector(solid.half)
     extent = abs_dot(half, (x[0], y[0], z[0])), abs_dot(half, (x[1], y[1], z[1])), abs_dot(half, (x[2], y[2], z[2]))
     normal, witness, found = ZERO, ZERO, -1
-    away, underside = ZERO, 0.0  # the last separating direction, which clears the rest of a flat face
-    height = min(len(nodes), 1)
+    # The last three planes that parted the solid from something. Each clears the rest of a flat face unmeasured.
+    one = two = three = (ZERO, 0.0)
+    height, index, least = min(len(nodes), 1), hint, enough
     stack[0] = 0
-    while height:
+    while height or index >= 0:
+        if index >= 0:
+            gap, direction, point = gap_between(solid, scene.solids[index], corners, floor, enough)
+            if gap <= floor:
+                return gap, direction, point, index
+            least = min(least, gap)
+            if gap < enough:
+                # Solids that are nearly as far need no measuring, and the more slack there is, the less it matters.
+                enough = gap - min(PRECISION + (0.01 + 5 * (gap - floor)) * (gap - floor), 0.2 * (gap - floor))
+                normal, witness, found = direction, point, index
+            if scene.solids[index].kind == TRIANGLE:
+                direction = _facing(scene.solids[index].frame, direction)
+                underside = dot(direction, farthest_point(solid, corners, scaled(direction, -1.0), bool(0)))
+                plane = resolve(u, v, w, direction), underside
+                if dot(plane[0], one[0]) < 0.99:
+                    two, three = one, two if dot(plane[0], two[0]) < 0.99 else three
+                one = plane
+            index = -1
+            continue
         height -= 1
         node = nodes[stack[height]]
         middle, size = vector(node.centre), vector(node.half)
-        offset = sub(middle, centre)
-        if (
-            _beyond(offset, along(extent, size, 1.0)) >= enough * enough
-            or _beyond(
-                resolve(x, y, z, offset), along(half, (abs_dot(x, size), abs_dot(y, size), abs_dot(z, size)), 1.0)
-            )
-            >= enough * enough
-            or underside - dot(away, middle) - abs_dot(away, size) >= enough
-        ):
+        offset, turned = sub(middle, centre), (abs_dot(x, size), abs_dot(y, size), abs_dot(z, size))
+        bound = math.sqrt(_beyond(offset, along(extent, size, 1.0)))
+        if bound < least:
+            bound = max(bound, _below(one, middle, size), _below(two, middle, size), _below(three, middle, size))
+        if bound < least:
+            bound = max(bound, math.sqrt(_beyond(resolve(x, y, z, offset), along(half, turned, 1.0))))
+        if bound >= enough:
+            least = min(least, bound)
             continue
         if node.child < 0:
-            gap, direction, point = gap_between(solid, scene.solids[~node.child], corners, floor, enough)
-            if gap < enough:
-                if gap <= floor:
-                    return gap, direction, point, ~int64(node.child)
-                # A little is given away, so that solids which are just as near need no measuring.
-                enough = gap - min(PRECISION + 0.01 * (gap - floor), 0.5 * (gap - floor))
-                normal, witness, found = direction, point, ~int64(node.child)
-                away = resolve(u, v, w, normal)
-                underside = dot(normal, farthest_point(solid, corners, scaled(normal, -1.0), bool(0)))
+            index = ~node.child
             continue
         first, second = nodes[node.child], nodes[node.child + 1]
         first_is_nearer = _beyond(sub(vector(first.centre), centre), vector(first.half)) < _beyond(
@@ -138,7 +151,7 @@ def nearest_solid(
         )
         stack[height], stack[height + 1] = node.child + first_is_nearer, node.child + 1 - first_is_nearer
         height += 2
-    return enough, normal, witness, found
+    return least, normal, witness, found
 
 
 @inner
@@ -150,7 +163,7 @@ def gap_from_segment(scene: Scene, start: Vector, end: Vector, floor: float, eno
     store_rows(probe.frame, x, cross(z, x), z, along(start, span, 0.5))
     store(probe.half, (0.0, 0.0, norm(span) / 2))
     probe.kind = BOX
-    gap, _, _, found = nearest_solid(scene, probe, scene.frame, floor, enough)
+    gap, _, _, found = nearest_solid(scene, probe, scene.frame, floor, enough, int64(-1))
     return gap, found
 
 

@@ -1,23 +1,47 @@
 """Shapes as the records that compiled code reads."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from weld_planner.arrays import Floats, Records, transform
+from weld_planner.arrays import Floats, Ints, Records, transform
 from weld_planner.collision.convex import BOX, CYLINDER, HULL, SOLID, SPHERE, TRIANGLE
+from weld_planner.compiled import leaf
 from weld_planner.job.shapes import Box, Cylinder, Mesh, Shape, Sphere
 from weld_planner.vectors import as_frames
 
 
-def surface_records(shape: Shape) -> Records:
-    """A shape of the scene: one record for a primitive, or one for each triangle of a mesh."""
-    if not isinstance(shape, Mesh):
-        return _primitive(shape)
-    records = np.zeros(len(shape.faces), SOLID)
-    triangles = transform(shape.pose, shape.vertices)[shape.faces]
-    records["kind"] = TRIANGLE
-    records["frame"][:, :3] = triangles
-    records["frame"][:, 3] = (triangles[:, 0] + triangles[:, 1] + triangles[:, 2]) / 3
-    return records
+def scene_records(shapes: Sequence[Shape], axes: Floats) -> tuple[Records, Floats]:
+    """One record for each primitive and each triangle, owned by its shape's index, and boxes (k, 7) around them.
+
+    A box is its lowest and its highest corner along `axes` (3, 3), and its index.
+    """
+    counts = [len(shape.faces) if isinstance(shape, Mesh) else 1 for shape in shapes]
+    solids, boxes = np.zeros(sum(counts), SOLID), np.empty((sum(counts), 7))
+    for owner, (shape, end, count) in enumerate(zip(shapes, np.cumsum(counts), counts)):
+        mine = slice(end - count, end)
+        if isinstance(shape, Mesh):
+            vertices, faces = transform(shape.pose, shape.vertices), np.array(shape.faces, np.int64, order="C")
+            _fill_triangles(np.hstack([vertices, vertices @ axes.T]), faces, solids[mine], boxes[mine])
+        else:
+            solids[mine] = record = _primitive(shape)
+            frame = record["frame"][0] @ axes.T
+            half = record["half"][0] @ np.abs(frame[:3])
+            boxes[mine, :6] = np.concatenate([frame[3] - half, frame[3] + half])
+        solids["owner"][mine] = owner
+    boxes[:, 6] = np.arange(len(boxes))
+    return solids, boxes
+
+
+@leaf
+def _fill_triangles(vertices: Floats, faces: Ints, solids: Records, boxes: Floats) -> None:
+    """Each row of `vertices` (v, 6) is in the world, and then along the boxes' axes."""
+    for k in range(len(faces)):
+        a, b, c, frame = vertices[faces[k, 0]], vertices[faces[k, 1]], vertices[faces[k, 2]], solids[k].frame
+        solids[k].kind = TRIANGLE
+        for i in range(3):
+            frame[0, i], frame[1, i], frame[2, i], frame[3, i] = a[i], b[i], c[i], (a[i] + b[i] + c[i]) / 3
+            boxes[k, i], boxes[k, i + 3] = min(a[i + 3], b[i + 3], c[i + 3]), max(a[i + 3], b[i + 3], c[i + 3])
 
 
 def convex_record(shape: Shape) -> tuple[Records, Floats]:

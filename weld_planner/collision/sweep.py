@@ -72,7 +72,7 @@ def first_fault(cell: Cell, spans: Floats, phases: Ints, spare: float, contacts:
         for index in range(len(checks)):
             check = checks[index]
             if k == 0 or phase != phases[k - 1] or (recording and check.credit < HORIZON / 4):
-                check.credit, check.measured = 0.0, 1.0
+                check.credit, check.measured, check.nearest = 0.0, 1.0, check.nearest if k else -1
             if recording:
                 contacts[k, index].slack = np.inf
         at = 0.0
@@ -85,8 +85,8 @@ def first_fault(cell: Cell, spans: Floats, phases: Ints, spare: float, contacts:
                 if check.floor[phase] < 0.0 or check.credit > step * (check.speed + 0.5 * check.acceleration * step):
                     continue
                 if check.credit < 0.5 * check.measured:
-                    gap, normal, point, found = measure(cell, index, floor, floor + HORIZON)
-                    check.credit = check.measured = gap - floor
+                    gap, normal, point, found = measure(cell, index, floor, floor + HORIZON, check.nearest)
+                    check.credit, check.measured, check.nearest = gap - floor, gap - floor, found
                     if not check.credit >= LEAST_SLACK:
                         return k + at, index
                     if recording and found >= 0 and check.credit < contacts[k, index].slack:

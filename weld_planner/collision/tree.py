@@ -12,12 +12,12 @@ _CAREFUL_SIZE = 512
 """Up to this many items, a branch tries all three axes."""
 
 
-def build_tree(low: Floats, high: Floats) -> tuple[Records, int]:
-    """The nodes, root first, over boxes with the corners `low` and `high` (k, 3), and the tree's depth."""
-    nodes = np.zeros(2 * len(low) - 1, NODE)
-    spans = np.zeros((len(nodes), 3), np.int64)
-    spans[0] = 0, len(low), 1
-    _grow(np.hstack([low, high, np.arange(len(low))[:, None]]), nodes, spans)
+def build_tree(boxes: Floats) -> tuple[Records, int]:
+    """The nodes, root first, and the tree's depth. `boxes` (k, 7) are as `_grow` takes them, and get shuffled."""
+    nodes = np.zeros(2 * len(boxes) - 1, NODE)
+    spans = np.zeros((len(nodes), 3), np.int32)
+    spans[0] = 0, len(boxes), 1
+    _grow(boxes, nodes, spans)
     return nodes, int(spans[:, 2].max())
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from numba.core import event
 
 from weld_planner.job.model import Job, Options, Seam, Spot
-from weld_planner.job.shapes import Box
+from weld_planner.job.shapes import Box, Mesh
 
 _COMPILING = "Compiling the planner for this machine. This takes about a minute, and happens only once."
 
@@ -39,6 +39,9 @@ def _plan_once(plan: Callable[[Job], object]) -> None:
     plate[:3, 3], lid[:3, 3] = (0.6, 0.0, 0.29), (0.6, -0.2, 0.34)
     spots = tuple(Spot(f"s{k}", np.array([0.6, y, 0.3]), down) for k, y in enumerate((0.0, 0.03)))
     seam = Seam("w", np.array([[0.6, 0.06, 0.3], [0.6, 0.1, 0.3]]), down[None])
-    shapes = (Box(np.array([0.3, 0.5, 0.02]), pose=plate), Box(np.array([0.1, 0.1, 0.002]), pose=lid))
+    shapes = (
+        Box(np.array([0.3, 0.5, 0.02]), pose=plate),
+        Mesh(0.1 * np.eye(3) - 0.03, np.array([[0, 1, 2]]), pose=lid),
+    )
     covered = Spot("covered", np.array([0.6, -0.2, 0.3]), down)
     plan(Job(spots=(*spots, covered), seams=(seam,), workpiece=shapes, options=Options(allow_partial=True, tilt_deg=0)))

@@ -1,0 +1,119 @@
+"""How planning time and memory grow with the job. Prints a Markdown table.
+
+The parts are stiffened panels that are made here. Each job is planned in a fresh process, after the compiled code has
+been loaded, and the fastest of its runs counts.
+"""
+
+import argparse
+import resource
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from itertools import product
+from multiprocessing import get_context
+
+import numpy as np
+import trimesh
+from common import markdown, say
+
+from weld_planner.arrays import Floats
+from weld_planner.job.model import Carrier, Job, RobotSpec, Seam, Spot
+from weld_planner.job.shapes import Mesh
+from weld_planner.planner import plan, warm_up
+from weld_planner.robot.poses import pose_of
+
+_THICKNESS = 0.008
+_DOWN = np.array([0.0, 0.0, -1.0])
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Bays between flat bars, with tacks in each fillet or, if there are none, a seam along it. Sizes in m."""
+
+    bays: tuple[int, int]
+    bay: tuple[float, float]
+    heights: tuple[float, float]
+    tacks: int
+    gantry: bool = False
+    triangles: int = 0
+
+    def job(self) -> Job:
+        length, width = np.multiply(self.bays, self.bay)
+        robot, frame = RobotSpec(), pose_of((0.38, -width / 2, 0.15))
+        if self.gantry:
+            axes = Carrier("x", -0.8, length + 0.8), Carrier("y", -0.8, width + 0.8), Carrier("z", -0.7, 0.4)
+            robot, frame = RobotSpec(mount=pose_of((0, 0, 1.6)) @ np.diag([1.0, -1, -1, 1]), carriers=axes), np.eye(4)
+        spots, seams = [], []
+        for number, (start, end, wire) in enumerate(self._fillets()):
+            along = (end - start) / np.linalg.norm(end - start)
+            places = np.linspace(start + 0.035 * along, end - 0.035 * along, self.tacks)
+            spots += [Spot(f"{number}.{k}", place, wire) for k, place in enumerate(places)]
+            if not self.tacks:  # the wire leans into the corners
+                points = np.array([start, start, end, end]) + np.outer([0.025, 0.2, -0.2, -0.025], along)
+                seams.append(Seam(str(number), points, wire + np.outer([-0.8, 0, 0, 0.8], along)))
+        return Job(tuple(spots), tuple(seams), (self._mesh(length, width),), frame=frame, robot=robot)
+
+    def _fillets(self) -> Iterator[tuple[Floats, Floats, Floats]]:
+        for bay in product(*map(range, self.bays)):
+            low = np.multiply(bay, self.bay) + _THICKNESS / 2
+            high = low + self.bay - _THICKNESS
+            corners = np.array([(*low, 0), (high[0], low[1], 0), (*high, 0), (low[0], high[1], 0)])
+            outward = np.array([(0, -1, 0), (1, 0, 0), (0, 1, 0), (-1, 0, 0)])
+            yield from zip(corners, np.roll(corners, -1, axis=0), outward + _DOWN)
+
+    def _mesh(self, length: float, width: float) -> Mesh:
+        (low, high), (along, across) = self.heights, self.bay
+        boxes = [((length + 0.1, width + 0.1, 0.01), (length / 2, width / 2, -0.005))]
+        boxes += [((length, _THICKNESS, low), (length / 2, k * across, low / 2)) for k in range(self.bays[1] + 1)]
+        boxes += [((_THICKNESS, width, high), (k * along, width / 2, high / 2)) for k in range(self.bays[0] + 1)]
+        mesh = trimesh.util.concatenate([trimesh.creation.box(size, pose_of(centre)) for size, centre in boxes])
+        while 4 * len(mesh.faces) <= self.triangles:
+            mesh = mesh.subdivide()
+        if self.triangles:  # each of the largest faces becomes four
+            mesh = mesh.subdivide(np.argsort(-mesh.area_faces)[: (self.triangles - len(mesh.faces)) // 3 + 1])
+        return Mesh(np.array(mesh.vertices), np.array(mesh.faces))
+
+
+_SMALL = {"bay": (0.2, 0.2), "heights": (0.07, 0.1)}
+_SHIP = {"bay": (0.8, 0.6), "heights": (0.15, 0.3), "tacks": 0, "gantry": True}
+# Each case is compared with the first of its group.
+GROUPS = [
+    {
+        "96 spots, fixed arm": Panel((2, 3), tacks=4, **_SMALL),
+        "The same, 500,000 triangles": Panel((2, 3), tacks=4, triangles=500_000, **_SMALL),
+        "960 spots on the same part": Panel((2, 3), tacks=40, **_SMALL),
+    },
+    {
+        "96 spots, gantry": Panel((2, 3), tacks=4, gantry=True, **_SMALL),
+        "960 spots on ten times the part": Panel((10, 6), tacks=4, gantry=True, **_SMALL),
+    },
+    {"36 seams, 2.4 m panel, gantry": Panel((3, 3), **_SHIP), "300 seams, 12 m panel": Panel((15, 5), **_SHIP)},
+]
+
+
+def measured(panel: Panel, runs: int) -> tuple[float, dict[str, float], float]:
+    """The planning time in s, the same by stage, and the process's peak memory in MB."""
+    warm_up(say)
+    job = panel.job()
+    best = min((plan(job).metrics for _ in range(runs)), key=lambda metrics: metrics.planning_time)
+    return best.planning_time, best.stages, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--runs", type=int, default=2, help="of each job (default: 2)")
+    runs, rows = parser.parse_args().runs, []
+    for group in GROUPS:
+        first = None
+        for name, panel in group.items():
+            say(name)
+            with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+                seconds, stages, megabytes = pool.submit(measured, panel, runs).result()
+            first = first or seconds
+            shares = [f"{spent / seconds:.0%}" for spent in stages.values()]
+            rows.append([name, f"{seconds:.1f}", f"{seconds / first:.1f}", f"{megabytes:.0f}", *shares])
+    print(markdown(["Job", "Seconds", "Ratio", "MB", *stages], rows))
+
+
+if __name__ == "__main__":
+    main()
