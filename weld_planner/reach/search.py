@@ -68,7 +68,9 @@ class Search:
     def _scatter(self) -> Floats:
         """Places that put the part's middle, or one weld, somewhere in reach. Those with most in range come first."""
         rig, random, count = self._rig, self._random, SCATTERED
-        carriers = random.uniform(rig.lower[: rig.carriers], rig.upper[: rig.carriers], (count, rig.carriers))
+        # Mostly near the middle of the carriers' travel, which is where a large part has to be.
+        shares = 0.5 + random.uniform(-0.5, 0.5, (count, rig.carriers)) * random.random((count, 1)) ** 2
+        carriers = rig.lower[: rig.carriers] + shares * (rig.upper - rig.lower)[: rig.carriers]
         offsets = rig.reach * unit(random.normal(size=(count, 3))) * random.uniform(0.2, 0.9, (count, 1))
         anchors = np.where(random.random((count, 1)) < 0.5, self._centre, random.choice(self._middles, count))
         turns = np.where(
