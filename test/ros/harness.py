@@ -19,7 +19,7 @@ from weld_planner_interfaces.action import ExecuteWeldPlan, PlanWeldPath
 from weld_planner_interfaces.msg import ArcState, Contact
 
 from weld_planner.ros.entry import PLANNER, SIMULATOR
-from weld_planner.ros.processes import start_node, stop_nodes
+from weld_planner.ros.processes import PATIENT, start_node, stop_nodes
 from weld_planner.ros.results import error_name
 
 TOPIC = "joint_trajectory_controller/joint_trajectory"
@@ -28,8 +28,6 @@ PATIENCE = 60.0
 """No test waits this long unless it fails."""
 FIRST_START = 400.0
 """The planner may have to compile, on a machine that is busy with other tests."""
-LENIENT = {"joint_state_timeout": 5.0, "controller_timeout": 10.0}
-"""For a busy machine. A test of either limit sets it lower."""
 
 
 class Goal:
@@ -104,7 +102,7 @@ class Cell:
         if simulator and (self.simulator is None or self.simulator.poll() is not None):
             self.simulator = start_node(SIMULATOR, parameters, self.namespace, self._log)
         if planner and (self.planner is None or self.planner.poll() is not None):
-            self.planner = start_node(PLANNER, LENIENT | parameters, self.namespace, self._log)
+            self.planner = start_node(PLANNER, PATIENT | parameters, self.namespace, self._log)
             self.wait(lambda: not self._plan.server_is_ready(), "the last planner to be gone")
             self.wait(lambda: self.is_ready() or self.planner.poll() is not None, "the planner", FIRST_START)
             assert self.planner.poll() is None, self.new_log()

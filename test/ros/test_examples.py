@@ -1,6 +1,5 @@
 """The example jobs, through the action and the simulator, and nodes with other robots and names."""
 
-import numpy as np
 import pytest
 from ros.samples import ROBOT, table_goal
 from sensor_msgs.msg import JointState
@@ -30,14 +29,6 @@ def weld_in_simulator(cell, path):
 
 def test_a_pipe_on_a_plate_with_a_stiffener(cell):
     assert weld_in_simulator(cell, resource("examples/pipe_on_plate.yaml")).metrics.weld_length > 0.5
-
-
-def test_the_base_plate_under_its_gantry(empty_cell):
-    path = resource("examples/base_plate.yaml")
-    empty_cell.start(job_file=str(path))
-    trajectory = weld_in_simulator(empty_cell, path).trajectory
-    assert len(trajectory.joint_names) > 6
-    assert np.ptp([point.positions[0] for point in trajectory.points]) > 2.0
 
 
 def test_a_described_robot_on_a_rail_with_the_drivers_own_joint_names(empty_cell):

@@ -7,6 +7,7 @@ from control_msgs.action import FollowJointTrajectory
 from rclpy.action import ActionClient
 from ros.samples import ROBOT, box, table_goal
 from scipy.interpolate import BPoly
+from sensor_msgs.msg import JointState
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 from weld_planner_interfaces.msg import Scene
 
@@ -82,6 +83,16 @@ def test_an_empty_trajectory_does_not_stop_the_arm(cell):
     cell.commands.publish(JointTrajectory(joint_names=list(ROBOT.joint_names)))
     cell.wait(lambda: "rejected: the trajectory has no points" in cell.new_log())
     assert not cell.is_still()
+
+
+def test_the_time_taken_to_unpack_a_long_trajectory_is_no_part_of_it(cell):
+    times = np.linspace(0, 100, 10_001)
+    positions = ROBOT.home + np.outer(times / 100, np.eye(6)[0])
+    states = cell.watch(JointState, "joint_states", 1000)
+    cell.wait(lambda: states)
+    cell.commands.publish(trajectory(times, ROBOT.joint_names, positions=positions.tolist()))
+    moved = cell.wait(lambda: [state for state in states if state.position[0] > ROBOT.home[0] + 1e-9])
+    assert (moved[0].position[0] - ROBOT.home[0]) * 100 < 0.021  # one step along the trajectory
 
 
 def test_the_action_rejects_what_the_topic_does(cell):

@@ -49,6 +49,7 @@ def test_each_of_200_mixed_goals_is_answered_and_memory_stays_level(cell):
         expect(running, "CANCELLED")
         readings.append(memory(cell))
 
+    print(codes, "bytes after rounds 6 and 25:", readings[5], readings[-1])
     assert codes.total() == 200
     assert all(last - early < LEVEL for early, last in zip(readings[5], readings[-1], strict=True)), readings
     assert not cell.arcs[-1].on

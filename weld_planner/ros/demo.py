@@ -21,7 +21,7 @@ from weld_planner.robot.resources import resource
 from weld_planner.ros.client import connect, raise_failure
 from weld_planner.ros.entry import PLANNER, SIMULATOR
 from weld_planner.ros.goals import goal_message
-from weld_planner.ros.processes import private_domain, start_node, stop_nodes
+from weld_planner.ros.processes import PATIENT, private_domain, start_node, stop_nodes
 
 
 def main() -> int:
@@ -54,8 +54,8 @@ def _weld(job_file: Path, speed: float, gui: bool) -> Plan:
         os.environ.update(stack.enter_context(private_domain()))
         nodes: list[Popen[bytes]] = []
         stack.callback(stop_nodes, nodes)
-        for module, parameters in ((PLANNER, shared), (SIMULATOR, shared | {"real_time_factor": speed, "gui": gui})):
-            nodes.append(start_node(module, parameters))
+        nodes.append(start_node(PLANNER, shared | PATIENT))
+        nodes.append(start_node(SIMULATOR, shared | {"real_time_factor": speed, "gui": gui}))
         client = stack.enter_context(connect())
         contacts: list[Contact] = []
         client.node.create_subscription(Contact, "weld_simulator/contacts", contacts.append, 100)

@@ -15,6 +15,8 @@ from typing import IO, Any
 
 from weld_planner.errors import WeldPlannerError
 
+PATIENT = {"joint_state_timeout": 5.0, "controller_timeout": 10.0}
+"""Parameters for a planner whose simulator shares a busy machine with it."""
 _DOMAINS = range(60, 100)
 _SET_PARENT_DEATH_SIGNAL = 1
 

@@ -23,6 +23,8 @@ EXECUTING = "executing"
 _FEEDBACK_PERIOD = 0.1
 _STALE_TICKS = 10
 """When the node itself was held up, states are waiting in the queue. These ticks give it time to read them."""
+_SENDING_TIME = 2e-4
+"""Seconds for each point to be sent and unpacked: ten times what an idle machine takes."""
 _CANCEL_TIME = 0.5
 _STOPPING_TIME = 1.5
 
@@ -117,7 +119,8 @@ class _Run:
         if self._goal is not None and self._goal.failure:
             raise Fault("CONTROLLER_FAILED", f"{self._when()} {self._goal.failure}")
         waited = time.monotonic() - self._sent
-        if not self._tracker.started and waited > self._tracker.departure + self._settings.controller_timeout:
+        allowed = self._settings.controller_timeout + _SENDING_TIME * len(self._plan.trajectory.t)
+        if not self._tracker.started and waited > self._tracker.departure + allowed:
             raise Fault("CONTROLLER_FAILED", f"the arm has not moved in {waited:.1f} s; see the controller's log")
 
     def _straying(self) -> str | None:

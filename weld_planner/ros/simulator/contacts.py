@@ -17,15 +17,16 @@ from weld_planner.job.shapes import Shape
 from weld_planner.ros.geometry import read_shape
 from weld_planner.ros.robot_parameters import Installation
 from weld_planner.ros.settings import PLANNER_NODE
+from weld_planner.ros.simulator.window import Window
 from weld_planner.ros.spinning import LATCHED
 
 
 class ContactWatch:
-    def __init__(self, node: Node, installation: Installation, start: Floats, gui: bool) -> None:
+    def __init__(self, node: Node, installation: Installation, start: Floats, window: Window | None) -> None:
         self._log = node.get_logger()
         self._robot = installation.robot
-        self._gui = gui
-        self._world = World(self._robot.urdf, self._robot.joint_names, installation.job.world_shapes(), gui)
+        self._window = window
+        self._load(installation.job.world_shapes())
         self._touching = set(self._world.contacts(start))
         self._waiting: deque[tuple[Floats, Time]] = deque()
         self._publisher = node.create_publisher(Contact, "~/contacts", 100)
@@ -58,12 +59,11 @@ class ContactWatch:
             self._log.error(f"scene ignored: {error}")
             return
         self._catch_up(deadline=float("inf"))  # the states that wait belong to the old scene
-        self._set_shapes(shapes)
-
-    def _set_shapes(self, shapes: Sequence[Shape]) -> None:
         self._touching = set()
-        if self._gui:
-            self._world.set_shapes(shapes)
-        else:  # Bullet frees a shape's memory only with its connection
-            self._world.close()
-            self._world = World(self._robot.urdf, self._robot.joint_names, shapes)
+        self._world.close()  # Bullet frees a shape's memory only with its connection
+        self._load(shapes)
+
+    def _load(self, shapes: Sequence[Shape]) -> None:
+        self._world = World(self._robot.urdf, self._robot.joint_names, shapes)
+        if self._window:
+            self._window.show_shapes(shapes)

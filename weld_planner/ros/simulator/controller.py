@@ -49,6 +49,12 @@ class SimulatedController:
                 result_timeout=10,
             )
 
+    @property
+    def at_rest(self) -> bool:
+        """Whether no trajectory has begun."""
+        playback = self.playback
+        return playback is None or playback.time == 0
+
     def advance(self, step: float, stalled: bool) -> Floats:
         """Run for `step` s. Returns the positions (k, n) that the arm has passed through."""
         if self._goal and self._goal.handle.is_cancel_requested:
