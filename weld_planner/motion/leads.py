@@ -13,6 +13,8 @@ OVERSHOOT = 0.0007
 """How much farther (m) than `approach` the torch backs off, since timing rounds the turn a little."""
 _LONGEST_STEP = 0.02
 _MOST_SAG = 0.001
+_LEEWAY = 0.01
+"""How far (rad) the wire may lean on a lead, where that makes the joints' motion more even."""
 _SWING = 6.0
 """In rad for each metre backed off."""
 
@@ -57,13 +59,12 @@ def open_standoffs(rig: Rig, q: Floats, among: Bools) -> tuple[Floats, Bools]:
 def leads(rig: Rig, q: Floats, standoff: Floats) -> tuple[Floats, Bools]:
     """The states (m, k, n) from each `q` out to its `standoff` (m, n), and which of these ways are straight."""
     poses, outer = np.split(tcp_poses(rig.robot, np.concatenate([q, standoff])), 2)
-    tcp, wire = poses[:, :3, 3], poses[:, :3, 2]
-    swing = (outer[:, :3, 2] - wire) / (np.linalg.norm(outer[:, :3, 3] - tcp, axis=1, keepdims=True) + 1e-9)
-    states, straight = [q], np.ones(len(q), bool)
-    for depth in lead_depths(rig.options.approach):
-        state, reached = rig.settle(states[-1], tcp - depth * wire, unit(wire + depth * swing), 0.0)
-        halfway = tcp_poses(rig.robot, (state + states[-1]) / 2)[:, :3, 3] - tcp
-        aside = halfway - wire * (halfway * wire).sum(1, keepdims=True)
-        straight &= reached & (np.linalg.norm(aside, axis=1) < _MOST_SAG)
-        states.append(state)
-    return np.stack([*states, standoff], axis=1), straight
+    tcp, wire, depths = poses[:, None, :3, 3], poses[:, None, :3, 2], lead_depths(rig.options.approach)[:, None]
+    shares = depths / (np.linalg.norm(outer[:, None, :3, 3] - tcp, axis=2, keepdims=True) + 1e-9)
+    guess, wires = q[:, None] + shares * (standoff - q)[:, None], unit(wire + shares * (outer[:, None, :3, 2] - wire))
+    points = (tcp - depths * wire).reshape(-1, 3)
+    between, reached = rig.settle(guess.reshape(-1, q.shape[1]), points, wires.reshape(-1, 3), _LEEWAY)
+    states = np.concatenate([q[:, None], between.reshape(guess.shape), standoff[:, None]], axis=1)
+    halfway = tcp_poses(rig.robot, (states[:, :-2] + states[:, 1:-1]) / 2)[:, :3, 3].reshape(wires.shape) - tcp
+    sag = np.linalg.norm(halfway - wire * (halfway * wire).sum(2, keepdims=True), axis=2)
+    return states, (reached.reshape(sag.shape) & (sag < _MOST_SAG)).all(1)

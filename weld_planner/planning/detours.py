@@ -10,6 +10,7 @@ from weld_planner.motion.transitions import Transitions
 from weld_planner.sequencing.problem import Detours
 
 NEIGHBOURS = 20
+_MOST_GROWTH = 3.0
 _UNKNOWN_DETOUR = 0.3
 """In m, where the way is blocked and no transition point gets round."""
 
@@ -35,13 +36,22 @@ class DetourTable:
         # Farther ways are taken to be as bad as the near ones that are blocked.
         both = np.repeat(np.minimum(lengths, _UNKNOWN_DETOUR), 2)
         self._otherwise = np.bincount(pairs.ravel(), both**2, count) / (np.bincount(pairs.ravel(), both, count) + 1e-3)
+        self._tried: set[tuple[int, int]] = set()
         self._table: Detours | None = None
 
-    def add(self, a: int, b: int, length: float) -> None:
-        """Correct the detour between two sites by a length (m)."""
-        pair = min(a, b), max(a, b)
-        self._lengths[pair] = self._lengths.get(pair, (self._otherwise[a] + self._otherwise[b]) / 2) + length
-        self._table = None
+    def learn(self, starts: Ints, ends: Ints, excess: Floats) -> None:
+        """Take in how much more (m,) than was thought the moves between these sites (m,) really cost.
+
+        The arm goes farther round than a point does, so what grows with the detour holds for untried moves too.
+        """
+        pairs = [(min(a, b), max(a, b)) for a, b in zip(starts.tolist(), ends.tolist())]
+        thought = np.array([self._lengths.get(pair, self._otherwise[list(pair)].mean()) for pair in pairs])
+        untried = thought * [pair not in self._tried for pair in pairs]
+        growth = 1 + np.clip(np.minimum(excess, _MOST_GROWTH * untried) @ untried / (untried @ untried + 0.01), 0, None)
+        self._lengths = {pair: old * (1 if pair in self._tried else growth) for pair, old in self._lengths.items()}
+        self._lengths.update((pair, max(new, 0.0)) for pair, new in zip(pairs, thought + excess) if pair[0] != pair[1])
+        self._otherwise, self._table = self._otherwise * growth, None
+        self._tried.update(pairs)
 
     def for_prices(self, prices: Prices) -> Detours:
         """The table for a problem with these prices. A detour costs energy and time too, so it counts in full."""

@@ -130,14 +130,20 @@ class Estimate:
             for index, task in enumerate(self.tasks)
         ]
         costs = pass_costs(prices, [choices for task in tasks for choices in task])
-        return self.with_rules(ordering_problem(prices, self.start, tasks, costs), prices)
-
-    def with_rules(self, problem: Problem, prices: Prices) -> Problem:
-        """A problem over this job's tasks, with its detours, precedence and cooling."""
-        spacing = cooling_spacing(self.courses, self.rig.options.cooling)
         return replace(
-            problem, detours=self.detours.for_prices(prices), before=precedence(self.courses), spacing=spacing
+            ordering_problem(prices, self.start, tasks, costs),
+            detours=self.detours.for_prices(prices),
+            before=precedence(self.courses),
+            spacing=cooling_spacing(self.courses, self.rig.options.cooling),
         )
+
+    def of_tour(self, order: Ints, passes: Sequence[Pass], prices: Prices) -> Problem:
+        """A problem that prices the moves of one tour. Its mode k is the k-th pass, which itself costs nothing."""
+        tasks = [
+            [Choices(way.q[None], way.standoffs[None], self.sites_of(task, way))] for task, way in zip(order, passes)
+        ]
+        problem = ordering_problem(prices, self.start, tasks, np.zeros(len(passes)))
+        return replace(problem, detours=self.detours.for_prices(prices))
 
     def passes(self, solution: Solution) -> list[Pass]:
         """What a solution of `problem` chose, in its order."""
@@ -155,16 +161,12 @@ class Estimate:
     def totals(self, solution: Solution) -> Totals:
         """Of the welds and the air moves, with the same estimates that `problem` weighs."""
         passes, prices = self.passes(solution), Prices.of(self.rig, Weights(length=1))
-        choices = [
-            [Choices(way.q[None], way.standoffs[None], self.sites_of(task, way))]
-            for task, way in zip(solution.order, passes)
-        ]
-        problem = ordering_problem(prices, self.start, choices, np.zeros(len(passes)))
+        problem = self.of_tour(solution.order, passes, prices)
         ports, moves = problem.ports, tour_ports(problem, np.arange(len(passes)))
 
         def total(length: float, rates: Floats, time: float) -> float:
             priced = replace(problem, ports=replace(ports, rates=rates), length_weight=length, time_weight=time)
-            return float(move_costs(replace(priced, detours=self.detours.for_prices(prices)), *moves).sum())
+            return float(move_costs(priced, *moves).sum())
 
         none, work = 0 * ports.rates, 0.0
         for way in passes:

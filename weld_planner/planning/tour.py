@@ -1,7 +1,8 @@
 """From the ways to do each weld to one proven tour: order, tune, connect, and learn from what the moves really cost."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from weld_planner.arrays import Bools, Floats, Ints
 from weld_planner.errors import Skipped
 from weld_planner.motion.air import AirMove, AirPlanner
 from weld_planner.motion.costs import Prices
+from weld_planner.motion.modes import Task
 from weld_planner.motion.passes import Pass, ProvenPass, prove
 from weld_planner.planning.connections import Connections
 from weld_planner.planning.estimate import Estimate, tour_ports
@@ -19,6 +21,7 @@ from weld_planner.sequencing.problem import Problem, Solution
 from weld_planner.sequencing.stop import AnyOf, Interrupted
 
 _CORRECTIONS = 3
+_SMALL_JOB = 24
 _CORRECTION_EFFORT = 0.25
 _SURPRISE = 0.03
 """A move that costs this much (weighted m) more than it was thought to is worth avoiding."""
@@ -54,13 +57,7 @@ class TourPlanner:
         """The tour, or the welds to which no way was found."""
         with self._stages.timing("sequencing"):
             solution = self._order(self._estimate.problem(), None, 1.0)
-        best = self._draft(self._estimate, solution, {})
-        for _ in range(_CORRECTIONS):
-            if self._stages.out_of_time() or (corrected := self._corrected(best)) is None:
-                break
-            gain, best = 1 - corrected.cost / best.cost, min(best, corrected, key=lambda draft: draft.cost)
-            if gain < _WORTH_CORRECTING and _NO_WAY not in corrected.move_costs:
-                break
+        best = self._corrected(self._draft(self._estimate, solution, {}))
         with self._stages.timing("transits"):
             outcome = self._connections.complete([self._estimate.tasks[task] for task in best.order], best.passes)
         return outcome if isinstance(outcome, list) else Tour(*outcome, solution.history)
@@ -80,10 +77,12 @@ class TourPlanner:
             versions = self._versions(ways, np.array([way not in settled for way in ways]))
 
             def latest_proven(index: int) -> ProvenPass:
-                for way in dict.fromkeys(version[index] for version in reversed(versions)):
+                task = estimate.tasks[solution.order[index]]
+                tuned = dict.fromkeys(version[index] for version in reversed(versions))
+                for way in chain(tuned, _most_alike(task, ways[index])):
                     if isinstance(outcome := settled.get(way) or prove(self._rig, way), ProvenPass):
                         return outcome
-                return estimate.tasks[solution.order[index]][0].proven
+                return task[0].proven
 
             passes = self._rig.each(latest_proven, range(len(ways)))
         with self._stages.timing("transits"):
@@ -100,28 +99,52 @@ class TourPlanner:
             self._stages.report_share(len(versions) / (len(RADII) + 2))
         return versions
 
-    def _corrected(self, draft: _Draft) -> _Draft | None:
-        """Tell the ordering which moves cost more than it thought, and draft its new tour if it has one."""
+    def _corrected(self, best: _Draft) -> _Draft:
+        """While moves cost more than the ordering thought, tell it so and try its new tour."""
+        small = len(best.order) <= _SMALL_JOB
+        latest, patience = best, 1 + small
+        for _ in range(_CORRECTIONS):
+            if self._stages.out_of_time() or not self._learn_from(latest):
+                break
+            if (reordered := self._reordered(best, 1.0 if small else _CORRECTION_EFFORT)) is None:
+                break
+            patience -= reordered.cost > (1 - _WORTH_CORRECTING) * best.cost and _NO_WAY not in reordered.move_costs
+            latest, best = reordered, min(best, reordered, key=lambda draft: draft.cost)
+            if not patience:
+                break
+        return best
+
+    def _learn_from(self, draft: _Draft) -> bool:
+        """Correct the detours by a draft's true costs, if they are far enough off to matter."""
+        with self._stages.timing("sequencing"):
+            problem = self._estimate.of_tour(draft.order, [proven.way for proven in draft.passes], self._prices)
+            leaving, arriving = tour_ports(problem, np.arange(len(draft.order)))
+            excess = draft.move_costs[: len(leaving)] - sequencing.move_costs(problem, leaving, arriving)
+            excess -= np.quantile(excess, 0.4)  # what every move has, such as its leads
+            if excess[excess > _SURPRISE].sum() < _WORTH_CORRECTING * draft.cost:
+                return False
+            self._estimate.detours.learn(problem.ports.sites[leaving], problem.ports.sites[arriving], excess)
+            return True
+
+    def _reordered(self, draft: _Draft, effort: float) -> _Draft | None:
         with self._stages.timing("sequencing"):
             estimate = self._estimate.led_by(draft.order, draft.passes)
             problem = estimate.problem()
             present = Solution(draft.order, problem.first_mode[draft.order], 0.0)
-            leaving, arriving = tour_ports(problem, present.modes)
-            excess = draft.move_costs[: len(leaving)] - sequencing.move_costs(problem, leaving, arriving)
-            excess -= np.quantile(excess, 0.4)  # what every move has, such as its leads
-            surprises = np.flatnonzero(excess > _SURPRISE)
-            if excess[surprises].sum() < _WORTH_CORRECTING * draft.cost:
-                return None
-            sites = problem.ports.sites.tolist()
-            for k in surprises:
-                estimate.detours.add(sites[leaving[k]], sites[arriving[k]], float(excess[k]))
-            solution = self._order(estimate.with_rules(problem, self._prices), present, _CORRECTION_EFFORT)
+            solution = self._order(problem, present, effort)
         if np.array_equal(solution.modes, present.modes):
             return None
         # A pass that keeps both its neighbours has nothing to gain from more tuning.
         old, new = (_with_neighbours(modes) for modes in (present.modes, solution.modes))
         kept = set(new)
         return self._draft(estimate, solution, {p.way: p for p, trio in zip(draft.passes, old) if trio in kept})
+
+
+def _most_alike(task: Task, way: Pass) -> Iterator[Pass]:
+    """A few stand-ins for a pass that fails its proof."""
+    others = [modes[index] for modes in task for index in range(len(modes.paths))]
+    others += [other.reversed() for other in others] if task[0].both_ways else []
+    yield from sorted(others, key=lambda other: float(np.abs(other.standoffs - way.standoffs).sum()))[1:6]
 
 
 def _with_neighbours(modes: Ints) -> list[tuple[int, int, int]]:
