@@ -15,9 +15,14 @@ int64 = cast(Callable[[int], int], np.int64)
 """For compiled code. Numba compiles a function once more for each literal or narrower integer that it is given."""
 
 
+def lengths(vectors: Floats) -> Floats:
+    """Of vectors (..., d). For a few of them it is several times quicker than `np.linalg.norm`."""
+    return np.sqrt(np.add.reduce(vectors * vectors, -1))
+
+
 def unit(vectors: Floats) -> Floats:
     """Scale vectors (..., 3) to length one."""
-    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
+    return vectors / lengths(vectors)[..., None]
 
 
 def transform(pose: Floats, points: Floats) -> Floats:
@@ -27,4 +32,6 @@ def transform(pose: Floats, points: Floats) -> Floats:
 
 def distances_along(points: Floats) -> Floats:
     """The distance (k,) from the first point of a polyline (k, 3) to each of its points."""
-    return np.concatenate([[0.0], np.linalg.norm(np.diff(points, axis=0), axis=1).cumsum()])
+    distances = np.zeros(len(points))
+    distances[1:] = lengths(points[1:] - points[:-1]).cumsum()
+    return distances

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from weld_planner.arrays import Floats
+from weld_planner.arrays import Floats, Ints
 
 # Row k holds the coefficient of u**k in each Bernstein polynomial of degree five.
 _BERNSTEIN_TO_POWER = np.array(
@@ -71,27 +71,30 @@ class Trajectory:
         parts = (slice(first, last + 1) for first, last in pairwise(ends))
         return [Trajectory(t[part], q[part], qd[part], qdd[part]) if len(t[part]) > 1 else None for part in parts]
 
-    def control_points(self) -> Floats:
-        """Each quintic's Bézier points (k - 1, 6, joints). The curve lies within their convex hull."""
-        h = np.diff(self.t)[:, None]
-        q0, v0, a0 = self.q[:-1], self.qd[:-1] * h / 5, self.qdd[:-1] * h**2 / 20
-        q1, v1, a1 = self.q[1:], self.qd[1:] * h / 5, self.qdd[1:] * h**2 / 20
-        return np.stack([q0, q0 + v0, q0 + 2 * v0 + a0, q1 - 2 * v1 + a1, q1 - v1, q1], axis=1)
+    def control_points(self, spans: Ints | slice = slice(None)) -> Floats:
+        """The Bézier points (spans, 6, joints) of each quintic, which lies within their convex hull."""
+        h = (self.t[1:] - self.t[:-1])[spans, None]
+        q0, v0, a0 = self.q[:-1][spans], self.qd[:-1][spans] * (h / 5), self.qdd[:-1][spans] * (h * h / 20)
+        q1, v1, a1 = self.q[1:][spans], self.qd[1:][spans] * (h / 5), self.qdd[1:][spans] * (h * h / 20)
+        points = np.empty((len(h), 6, self.q.shape[1]))
+        points[:, 0], points[:, 1], points[:, 2] = q0, q0 + v0, q0 + 2 * v0 + a0
+        points[:, 5], points[:, 4], points[:, 3] = q1, q1 - v1, q1 - 2 * v1 + a1
+        return points
 
-    def coefficients(self) -> Floats:
-        """Each quintic as a polynomial on [0, 1]: (k - 1, 6, joints), lowest power first."""
-        points = self.control_points()
+    def coefficients(self, spans: Ints | slice = slice(None)) -> Floats:
+        """Each quintic as a polynomial on [0, 1]: (spans, 6, joints), lowest power first."""
+        points = self.control_points(spans)
         coefficients = _BERNSTEIN_TO_POWER @ (points - points[:, :1])
         coefficients[:, 0] = points[:, 0]
         return coefficients
 
     def sample(self, times: Floats) -> tuple[Floats, Floats, Floats]:
         """Positions, velocities and accelerations (m, joints) at `times` (m,), clamped to the trajectory."""
-        times = np.clip(times, self.t[0], self.t[-1])
-        span = np.clip(np.searchsorted(self.t, times, side="right") - 1, 0, len(self.t) - 2)
-        h = np.diff(self.t)[span, None]
+        times = np.minimum(np.maximum(times, self.t[0]), self.t[-1])
+        span = self.t[1:-1].searchsorted(times, side="right")
+        h = (self.t[span + 1] - self.t[span])[:, None]
         u = (times - self.t[span])[:, None] / h
-        c = np.moveaxis(self.coefficients(), 1, 0)[:, span]
+        c = (self.coefficients(span) if len(span) < len(self.t) else self.coefficients()[span]).swapaxes(0, 1)
         q = c[0] + u * (c[1] + u * (c[2] + u * (c[3] + u * (c[4] + u * c[5]))))
         qd = c[1] + u * (2 * c[2] + u * (3 * c[3] + u * (4 * c[4] + u * 5 * c[5])))
         qdd = 2 * c[2] + u * (6 * c[3] + u * (12 * c[4] + u * 20 * c[5]))

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from weld_planner.arrays import Floats, Ints, Records, distances_along
+from weld_planner.arrays import Floats, Ints, Records, distances_along, lengths
 from weld_planner.collision.cell import TRANSIT, WELDING
 from weld_planner.motion import timing
 from weld_planner.motion.costs import Prices
@@ -15,6 +15,7 @@ from weld_planner.motion.routes import find_route
 from weld_planner.motion.transitions import Transitions
 from weld_planner.robot.dynamics import Dynamics
 from weld_planner.robot.kinematics import tcp_poses
+from weld_planner.robot.loads import joint_loads
 from weld_planner.trajectory import Trajectory
 
 _SPEEDS = np.array([1.0, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1])
@@ -108,7 +109,7 @@ class AirPlanner:
             parts = []
             for schedule, first, last in zip(schedules, stops, stops[1:]):
                 part, lag = timing.smoothed(
-                    schedule, np.clip(schedule.duration / 36, 0.006, 0.02) / closeness, first, last
+                    schedule, min(max(schedule.duration / 36, 0.006), 0.02) / closeness, first, last
                 )
                 parts.append(part)
             begins = parts[0].duration if len(parts) > 1 else 0.0
@@ -139,7 +140,7 @@ class AirPlanner:
     def _best_speed(self, motion: Trajectory) -> tuple[float, float]:
         """The scale of speed with the least cost in energy and time, within all limits, and that cost."""
         speeds = _SPEEDS * min(timing.top_speed(self._rig.joints, motion), 1.2)
-        holding = self._dynamics.torques(motion.q, 0 * motion.q, 0 * motion.q)
+        holding = joint_loads(self._rig.joints, motion.q)[0]
         moving = self._dynamics.torques(motion.q, motion.qd, motion.qdd) - holding
         torques = holding + speeds[:, None, None] ** 2 * moving
         costs = self._prices.of_motion(motion.t / speeds[:, None], torques * motion.qd * speeds[:, None, None])
@@ -165,7 +166,7 @@ def _follows_wire(poses: Floats, approach: float) -> bool:
     """Whether TCP poses (k, 4, 4), from the weld outward, make a proper lead."""
     offsets, wire = poses[0, :3, 3] - poses[:, :3, 3], poses[0, :3, 2]
     back = offsets @ wire
-    aside = np.linalg.norm(offsets - back[:, None] * wire, axis=1)
+    aside = lengths(offsets - back[:, None] * wire)
     deepest = np.maximum.accumulate(back)
     near = np.append(aside[deepest < approach / 2], np.interp(approach / 2, deepest, aside))
     return bool(

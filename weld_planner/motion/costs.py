@@ -15,7 +15,7 @@ LIFT_PER_METRE = 0.5
 """A metre of path weighs as much as lifting the arm's moving mass by this height (m)."""
 LEAST_TIME_WEIGHT = 0.04
 """Time always counts a little, or the most frugal plan would never end."""
-LEAST_LENGTH_WEIGHT = 0.08
+LEAST_LENGTH_WEIGHT = 0.12
 """So does length: a wide swing that saves no time is only a hazard."""
 _WEAR = 0.01
 """The cost of a metre of any joint's motion at its lever, so that no joint moves for nothing."""

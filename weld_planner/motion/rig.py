@@ -1,10 +1,7 @@
 """The robot in its cell, with the few operations that all of motion planning is made of."""
 
 import math
-import os
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
 
 import numpy as np
 
@@ -15,15 +12,11 @@ from weld_planner.progress import Monitor
 from weld_planner.robot.inverse import ArmSolver
 from weld_planner.robot.kinematics import body_frames, joint_records
 from weld_planner.robot.tracking import LIMIT_MARGIN, SCRATCH_SHAPE, settle_all
-
-Item = TypeVar("Item")
-Result = TypeVar("Result")
+from weld_planner.threads import Item, Result, shared_map
 
 STATE_SPARE = 0.0006
 """Clearance (m) kept in hand when states are chosen, and half of it when paths are, as timing rounds them a little."""
 PATH_SPARE = STATE_SPARE / 2
-
-_THREADS = min(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1, 4)
 
 
 class Rig:
@@ -53,21 +46,13 @@ class Rig:
     def each(
         self, function: Callable[[Item], Result], items: Sequence[Item], report: Callable[[float], None] | None = None
     ) -> list[Result]:
-        """Apply a function to every item on all cores, heeding a cancel, and `report` the share that is done."""
+        """As `shared_map`, and heeding a cancel."""
 
         def heedful(item: Item) -> Result:
             self.monitor.check()
             return function(item)
 
-        pool, results = ThreadPoolExecutor(_THREADS), []
-        try:
-            for result in pool.map(heedful, items):
-                results.append(result)
-                if report:
-                    report(len(results) / len(items))
-            return results
-        finally:
-            pool.shutdown(cancel_futures=True)
+        return shared_map(heedful, items, report)
 
     def inside_limits(self, q: Floats) -> Bools:
         """For states (..., n)."""

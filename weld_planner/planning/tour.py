@@ -51,12 +51,14 @@ class TourPlanner:
     def __init__(self, estimate: Estimate, prices: Prices, air: AirPlanner, home: Floats, stages: Stages) -> None:
         """`home` (k, n) is the start, with its lead if it has to back off first."""
         self._estimate, self._prices, self._stages, self._rig = estimate, prices, stages, prices.rig
+        # On a long tour the last tenth of a per cent would take most of the time.
+        self._effort = float(np.clip(100 / len(estimate.tasks), 0.4, 1.0))
         self._connections = Connections(self._rig, air, home, stages.report_share)
 
     def plan(self) -> Tour | list[Skipped]:
         """The tour, or the welds to which no way was found."""
         with self._stages.timing("sequencing"):
-            solution = self._order(self._estimate.problem(), None, 1.0)
+            solution = self._order(self._estimate.problem(), None, self._effort)
         best = self._corrected(self._draft(self._estimate, solution, {}))
         with self._stages.timing("transits"):
             outcome = self._connections.complete([self._estimate.tasks[task] for task in best.order], best.passes)
@@ -106,7 +108,7 @@ class TourPlanner:
         for _ in range(_CORRECTIONS):
             if self._stages.out_of_time() or not self._learn_from(latest):
                 break
-            if (reordered := self._reordered(best, 1.0 if small else _CORRECTION_EFFORT)) is None:
+            if (reordered := self._reordered(best, self._effort * (1.0 if small else _CORRECTION_EFFORT))) is None:
                 break
             patience -= reordered.cost > (1 - _WORTH_CORRECTING) * best.cost and _NO_WAY not in reordered.move_costs
             latest, best = reordered, min(best, reordered, key=lambda draft: draft.cost)

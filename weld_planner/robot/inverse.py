@@ -102,12 +102,13 @@ def within_limits(robot: Robot, q: Floats) -> tuple[Floats, Ints]:
     """Each variant (r, n) of the rows `q` (k, n), by whole turns, that is inside the limits, and its row (r,)."""
     q = np.asarray(q, float)
     source = np.flatnonzero(np.isfinite(q.sum(1)))
-    q = q[source]
+    q, inside = q[source], np.ones(len(source), bool)
+    q += tau * np.ceil((robot.lower - q) / tau) * ~robot.prismatic  # the lowest turn that is not below the limit
     for joint, sliding in enumerate(robot.prismatic):
         lower, upper = robot.lower[joint], robot.upper[joint]
-        lowest = q[:, joint] if sliding else q[:, joint] + tau * np.ceil((lower - q[:, joint]) / tau)
-        values = lowest[:, None] + tau * np.arange(1 if sliding else int((upper - lower) / tau) + 1)
-        rows, turns = np.nonzero((values >= lower) & (values <= upper))
-        q, source = q[rows], source[rows]
-        q[:, joint] = values[rows, turns]
-    return q, source
+        if not sliding and upper - lower >= tau:
+            count = int((upper - lower) / tau) + 1
+            q, source, inside = q.repeat(count, axis=0), source.repeat(count), inside.repeat(count)
+            q[:, joint] += tau * (np.arange(len(q)) % count)
+        inside &= (q[:, joint] >= lower) & (q[:, joint] <= upper)
+    return q[inside], source[inside]
