@@ -11,10 +11,11 @@ from weld_planner.arrays import distances_along, transform, unit
 from weld_planner.errors import Cancelled, InputError
 from weld_planner.job.directions.surface import Surface
 from weld_planner.job.meshes import triangulate
-from weld_planner.job.model import Job, Seam, Spot
+from weld_planner.job.model import Job, Options, Seam, Spot
 from weld_planner.job.paths import weld_paths
 from weld_planner.job.polylines import interpolate
 from weld_planner.job.shapes import Box, Cylinder, Mesh, Sphere
+from weld_planner.motion.course import course_of
 from weld_planner.progress import Monitor
 
 
@@ -178,6 +179,16 @@ def test_the_torch_leans_away_from_a_wall_at_the_end(gap, skew):
     assert torch_clearance(path, [PLATE, WEB, wall]) > 2.5
     assert degrees(wires[:150], (0, 1, -1)).max() < 0.3
     assert degrees(wires[:-1], wires[1:]).max() < 3
+
+
+@pytest.mark.parametrize("angle", [-20, 15])
+@pytest.mark.parametrize("step", [1, -1])
+def test_the_lean_at_a_wall_allows_for_the_travel_angle(angle, step):
+    shapes, points = [PLATE, WEB, WALL], [(-100, 0, 0), (200, 0, 0)][::step]
+    path = find(shapes, points, options=Options(travel_angle_deg=angle))
+    course = course_of(path)
+    assert torch_clearance(replace(path, points=course.points, directions=course.directions), shapes) > 2
+    assert degrees(path.directions[::step][0], (0, 1, -1)) < 0.1
 
 
 def test_an_inside_corner_is_turned_gradually_and_clear():

@@ -18,7 +18,7 @@ def weld_paths(job: Job, monitor: Monitor | None = None) -> tuple[WeldPath, ...]
     """The spots and then the seams of a checked job, in the world frame, with arcs, smoothing and directions done."""
     paths = [_spot_path(spot, job.options) for spot in job.spots]
     paths += [_seam_path(seam, job.options) for seam in job.seams]
-    lacking = {path.id: path.points for path in paths if not len(path.directions)}
+    lacking = [path for path in paths if not len(path.directions)]
     found = find_directions(job, lacking, monitor or Monitor()) if lacking else {}
     return tuple(_placed(path, job.frame, *found.get(path.id, (path.points, path.directions))) for path in paths)
 

@@ -11,7 +11,7 @@ from weld_planner.job.directions.leaning import Leaner
 from weld_planner.job.directions.sides import REACH, find_sides
 from weld_planner.job.directions.surface import Surface
 from weld_planner.job.directions.track import Track
-from weld_planner.job.model import Job
+from weld_planner.job.model import Job, WeldPath
 from weld_planner.job.wording import listed
 from weld_planner.progress import Monitor
 
@@ -19,22 +19,27 @@ _BATCH = 500  # stations between two looks at the monitor
 _SHOULDER = np.array([0, 0, 0.4])
 
 
-def find_directions(job: Job, welds: Mapping[str, Floats], monitor: Monitor) -> dict[str, tuple[Floats, Floats]]:
-    """For each weld's points (k, 3), a polyline and its unit directions. All are in the workpiece frame.
+def find_directions(job: Job, welds: Sequence[WeldPath], monitor: Monitor) -> dict[str, tuple[Floats, Floats]]:
+    """For each weld's id, a polyline (k, 3) and its unit directions. All are in the workpiece frame.
 
     A seam gains points where the torch has to lean or turn. A job without a workpiece takes its obstacles for one.
     """
     shapes = [*job.workpiece, *(shape.moved(np.linalg.inv(job.frame)) for shape in job.obstacles)]
+    tracks = {weld.id: Track(weld.points, weld.travel_angle) for weld in welds}
     if not shapes:
-        raise InputError(f"no direction is given for {listed(welds)}, and there is no workpiece to take one from")
+        raise InputError(f"no direction is given for {listed(tracks)}, and there is no workpiece to take one from")
     surface = Surface(shapes)
-    tracks = {name: Track(points) for name, points in welds.items()}
     faults: list[str] = []
     for batch in _batches(tracks):
         monitor.check()
         faults += _choose_sides(job, surface, batch)
         if not faults:
+            # It is the torch at its travel angle that needs room. The planner puts that angle back on.
+            for track in batch.values():
+                track.push(track.travel_angle)
             _lean(job, surface, list(batch.values()))
+            for track in batch.values():
+                track.push(-track.travel_angle)
     if faults:
         raise InputError(
             f"no direction is given, and no open face of the workpiece is within {REACH * 1e3:g} mm to take one from: "

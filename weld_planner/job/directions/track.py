@@ -20,7 +20,8 @@ _SHARPEST_BLEND, _JUMP = np.cos(np.radians([10, 28]))
 class Track:
     """`stations` (n,) are distances along the weld, and `outward` (n, 3) runs from each towards the torch."""
 
-    def __init__(self, points: Floats) -> None:
+    def __init__(self, points: Floats, travel_angle: float = 0.0) -> None:
+        self.travel_angle = travel_angle
         along = distances_along(points)
         distinct = np.diff(along, prepend=-1) > 1e-9
         self.points, self.along = points[distinct], along[distinct]
@@ -59,6 +60,14 @@ class Track:
         kept = _distance_to(stations, jumps) > 0.7 * _TURNING
         kept[[0, -1]] = True
         self.outward = unit(interpolate(self.stations, stations[kept], chosen[kept]))
+
+    def push(self, angle: float) -> None:
+        """Turn the wire by `angle` (rad) towards the seam's last point."""
+        if angle:
+            tangents = self.tangents()
+            ahead = tangents - dot(tangents, self.outward)[:, None] * self.outward
+            ahead /= np.maximum(np.linalg.norm(ahead, axis=1, keepdims=True), 1e-9)
+            self.outward = unit(np.cos(angle) * self.outward - np.sin(angle) * ahead)
 
     def ease_into(self, leaned: Floats) -> None:
         """Take on the `leaned` directions (n, 3), and begin each lean early enough for it to be gradual."""
