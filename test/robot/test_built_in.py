@@ -124,3 +124,9 @@ def test_resources_are_found_under_an_installation_prefix(tmp_path, site):
     assert installed.resource("config/torch.yaml") == data
     with pytest.raises(InputError, match="config/nothing is missing"):
         installed.resource("config/nothing")
+
+
+@pytest.mark.parametrize(("mass", "noted"), [(0, ["axis_y"]), (80, [])])
+def test_the_base_does_not_pass_for_the_mass_of_the_carriage_under_it(mass, noted):
+    robot = load_robot(RobotSpec(carriers=(Carrier("x", 0, 3, mass=300), Carrier("y", 0, 1, mass=mass))))
+    assert [name for name in robot.joint_names if any(name in note for note in robot.notes)] == noted

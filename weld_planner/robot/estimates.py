@@ -69,8 +69,11 @@ def estimate_masses(bodies: Bodies, solids: dict[str, list[Shape]]) -> list[str]
             f"The moving links' masses are implausibly light: {given_mass:.1f} kg for {1e3 * given_volume:.0f} litres."
             " They are used as given, so energy and torque are probably too low."
         )
+    # The last carriage is one body with the arm's base, whose mass is load and not the carriage's own.
     weightless = [
-        joint.name for joint, links in zip(bodies.joints, bodies.links[1:]) if not any(link.inertial for link in links)
+        joint.name
+        for joint, links in zip(bodies.joints, bodies.links[1:])
+        if joint.kind == "prismatic" and not links[0].inertial
     ]
     if weightless:
         notes.append(f"No mass is given for the carriage of {', '.join(weightless)}: energy counts only its load.")
