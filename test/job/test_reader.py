@@ -15,8 +15,10 @@ from weld_planner.errors import InputError
 from weld_planner.job import limits
 from weld_planner.job.model import Carrier, Cooling, Options, Weights
 from weld_planner.job.reader import load_job
+from weld_planner.job.scale import units_hint
 
 SPOT = "spots: [{id: s1, position: [0.5, 0, 0.2]}]\n"
+IN_MM = "units: mm\nspots: [{id: s1, position: [500, 0, 200]}]\n"
 FULL = """
 version: 1
 name: Größe 2
@@ -204,6 +206,15 @@ REFUSED = [
         "units: mm\nspots: [{id: s, position: [90, 0, 100]}]\nworkpiece: [{mesh: part.stl}]",
         "metres given as millimetres",
     ),
+    (IN_MM + "obstacles: [{mesh: part.stl, name: clamp}]", "clamp is only 0.4 mm across.*metres given as millimetres"),
+    (IN_MM + "workpiece: [{box: [90, 90, 9]}, {mesh: part.stl}]", "part.stl. is only 0.4 mm across"),
+    (IN_MM + "options: {clearance: 0.02}", "clearance is only 0.02 mm. Were metres given as millimetres"),
+    (IN_MM + "options: {weld_clearance: 0.002}", "weld_clearance is only 0.002 mm"),
+    (IN_MM + "options: {cooling: {time: 30, distance: 0.1}}", "cooling: distance is only 0.1 mm"),
+    (IN_MM + "options: {speed: 0.008}", "speed .* Were metres given as millimetres"),
+    (SPOT + "speed: 0.005", "line 2: speed: this key belongs under `options`"),
+    (SPOT + "workpiece: part.stl", "a file is given as {mesh: 'part.stl'}"),
+    (SPOT + r'workpiece: [{mesh: "C:\Users\part.stl"}]', "backslashes in single quotes"),
 ]
 
 
@@ -211,6 +222,24 @@ REFUSED = [
 def test_bad_input_names_the_file_the_item_and_the_cause(load, text, message):
     with pytest.raises(InputError, match=f"job.yaml.*{message}"):
         load(text)
+
+
+def test_one_shape_needs_no_list(load):
+    job = load(SPOT + "workpiece: {mesh: part.stl}\nobstacles: {sphere: 0.1}")
+    assert [shape.name for shape in (*job.workpiece, *job.obstacles)] == [
+        "workpiece 1 (part.stl)",
+        "obstacle 1 (sphere)",
+    ]
+
+
+def test_a_margin_may_be_zero(load):
+    assert load(IN_MM + "options: {clearance: 0, weld_clearance: 0}").options.clearance == 0
+
+
+@pytest.mark.parametrize(("frame", "is_hinted"), [("", True), ("[0.55, 0, 0.2]", True), ("[550, 0, 200]", False)])
+def test_a_part_that_is_left_at_the_arms_base_gets_a_hint(load, frame, is_hinted):
+    job = load("units: mm\nspots: [{id: s, position: [4, 0, 0]}]\n" + f"frame: {{xyz: {frame}}}" * bool(frame))
+    assert ("`frame`" in units_hint(job)) == is_hinted
 
 
 def test_a_cycle_names_its_own_ids_in_order(load):

@@ -14,7 +14,7 @@ from weld_planner.errors import InputError
 from weld_planner.files import SAVE_AS_UTF8, UNREADABLE
 from weld_planner.job import limits
 from weld_planner.job.model import Job, Options, RobotSpec, Seam, Spot
-from weld_planner.job.scale import MILLIMETRES, check_scale
+from weld_planner.job.scale import METRES, MILLIMETRES, check_scale
 from weld_planner.job.shapes import Box, Cylinder, Mesh, Shape, Sphere
 from weld_planner.job.wording import did_you_mean, listed, quoted, unknown
 
@@ -90,14 +90,16 @@ def _check_precedence(welds: Sequence[Spot | Seam]) -> None:
 
 
 def _check_range(label: str, value: float | None, low: float, high: float, units: str = "", hint: str = "") -> None:
-    """A value that is given must lie from `low` to `high`. `hint` goes with one that is too high."""
+    """A value that is given must lie from `low` to `high`. `hint` goes with one that is too high, and its
+    opposite with one that is too near zero.
+    """
     if value is None:
         return
     if not isinstance(value, Real) or not math.isfinite(value):
         raise InputError(f"{label} is {'NaN' if value != value else quoted(value)}, not a finite number")
     if value < low:
         least = "must not be negative" if low == 0 else f"must be at least {low:g}{units}"
-        raise InputError(f"{label} is {value:g}{units}; it {least}")
+        raise InputError(f"{label} is {value:g}{units}; it {least}" + f". {METRES}" * bool(hint and value > 0))
     if value > high:
         raise InputError(f"{label} is {value:g}{units}; it must be at most {high:g}{units}" + f". {hint}" * bool(hint))
 

@@ -75,6 +75,8 @@ def _syntax_message(path: Path, text: str, error: yaml.MarkedYAMLError) -> str:
         message += f" ({error.context} from line {error.context_mark.line + 1})"
     if "\t" in "".join(text.split("\n")[line : line + 1]):
         message += "; indent with spaces, not tabs"
+    if re.search(r'"[^"]*\\', "".join(text.split("\n")[line : line + 1])):
+        message += "; put a path with backslashes in single quotes"
     if re.search(r"(?:^|\s)(?://|/\*)", "\n".join(text.split("\n")[max(line - 1, 0) : line + 1])):
         message += "; a comment begins with #"
     return message

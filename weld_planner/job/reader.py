@@ -16,6 +16,7 @@ from weld_planner.job.entry import Entry, check_version
 from weld_planner.job.meshes import read_mesh
 from weld_planner.job.model import Carrier, Cooling, Job, Options, RobotSpec, Seam, Spot, Weights
 from weld_planner.job.shapes import Box, Cylinder, Mesh, Shape, Sphere
+from weld_planner.job.wording import quoted
 
 VERSION = 1
 UNITS = {"m": 1.0, "mm": 1e-3}
@@ -30,6 +31,9 @@ def load_job(path: str | Path) -> Job:
     if document.value is None:
         raise InputError(f"{path} is empty")
     check_version(document, VERSION)
+    for key in document.names():
+        if key in vars(Options()):
+            raise document[key].error("this key belongs under `options`")
     document.only(_KEYS)
     job = _Reader(UNITS[document["units"].choice(UNITS)] if "units" in document else 1.0).job(document)
     try:
@@ -186,7 +190,10 @@ class _Reader:
         return Seam(points=given.pop(form), arc=form == "arc", **given)
 
     def shapes(self, entry: Entry, role: str) -> tuple[Shape, ...]:
-        return tuple(self.shape(item, f"{role} {number}") for number, item in enumerate(entry.each(), 1))
+        if isinstance(entry.value, str):
+            raise entry.error(f"expected shapes; a file is given as {{mesh: {quoted(entry.value)}}}")
+        items = [entry] if isinstance(entry.value, dict) else entry.each()
+        return tuple(self.shape(item, f"{role} {number}") for number, item in enumerate(items, 1))
 
     def shape(self, entry: Entry, place: str) -> Shape:
         entry.only((*_SOLIDS, "xyz", "rpy_deg", "units", "name"))

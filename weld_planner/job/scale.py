@@ -8,10 +8,15 @@ from weld_planner.job.model import Job
 from weld_planner.job.shapes import Mesh
 
 MILLIMETRES = "Were millimetres given as metres? A job file takes `units: mm`; ROS and Python take metres."
+METRES = "Were metres given as millimetres? `units: mm` holds for every length and speed in the job."
+_AT_THE_BASE = "The part is at the arm's base. Give a `frame` that puts it in front of the arm, in the job's units."
 _BEYOND_ANY_ARM = 20.0
+_WITHIN_THE_BASE = 0.1
 _LARGEST_MESH = 90.0
 _LARGEST_OBSTACLE_MESH = 900.0
 _TINY_PART = 0.02
+_SPECK = 0.005
+_NEXT_TO_NOTHING = {"clearance": 1e-4, "weld_clearance": 1e-5, "cooling: distance": 1e-3}
 
 
 def check_scale(job: Job) -> None:
@@ -29,27 +34,46 @@ def check_scale(job: Job) -> None:
                     "In a job file, put `units: mm` beside `mesh`."
                 )
     _check_not_shrunk(job)
+    _check_margins(job)
 
 
 def units_hint(job: Job) -> str:
-    """A hint to go with welds that are out of reach, if their distance suggests the wrong units; else nothing."""
-    return MILLIMETRES if _weld_distances(job).max() > _BEYOND_ANY_ARM else ""
+    """A hint to go with refused welds, if their place suggests the wrong units or no frame; else nothing."""
+    distances = _weld_distances(job)
+    if distances.max() > _BEYOND_ANY_ARM:
+        return MILLIMETRES
+    origin = np.linalg.norm(job.frame[:3, 3] - job.robot.mount[:3, 3])
+    return _AT_THE_BASE if max(origin, distances.min()) < _WITHIN_THE_BASE else ""
 
 
 def _check_not_shrunk(job: Job) -> None:
-    """A mesh in metres read as millimetres all but vanishes, and the arm would be planned through the real part."""
+    """A mesh in metres read as millimetres all but vanishes, and the arm would be planned through the real thing."""
     meshes = [shape for shape in job.workpiece if isinstance(shape, Mesh)]
-    if not meshes or max(map(_size, meshes)) > _TINY_PART:
-        return
     points = np.vstack([spot.position for spot in job.spots] + [seam.points for seam in job.seams])
-    for mesh in meshes:
-        if np.linalg.norm(points - transform(mesh.pose, mesh.vertices[0]), axis=1).min() < 2 * _size(mesh):
-            return
-    if len(meshes) == len(job.workpiece):
+
+    def is_bare(mesh: Mesh) -> bool:
+        return bool(np.linalg.norm(points - transform(mesh.pose, mesh.vertices[0]), axis=1).min() >= 2 * _size(mesh))
+
+    # A small piece of a larger assembly is plausible, so it has to be smaller than a whole part to be suspect.
+    is_whole = len(meshes) == len(job.workpiece) and all(_size(mesh) <= _TINY_PART and is_bare(mesh) for mesh in meshes)
+    shrunk = [mesh for mesh in meshes if is_whole or (_size(mesh) < _SPECK and is_bare(mesh))]
+    shrunk += [shape for shape in job.obstacles if isinstance(shape, Mesh) and _size(shape) < _SPECK]
+    if shrunk:
         raise InputError(
-            f"{meshes[0].name or 'a mesh'} is only {_size(meshes[0]) * 1e3:.2g} mm across, and no weld is on it. "
+            f"{shrunk[0].name or 'a mesh'} is only {_size(shrunk[0]) * 1e3:.2g} mm across, and no weld is on it. "
             "Were metres given as millimetres? In a job file, put `units: m` beside `mesh`."
         )
+
+
+def _check_margins(job: Job) -> None:
+    """A margin in metres read as millimetres would switch its rule off in silence. Zero does that on purpose."""
+    if job.unit == 1:
+        return
+    options = job.options
+    values = options.clearance, options.weld_clearance, options.cooling.distance if options.cooling else 0
+    for (name, least), value in zip(_NEXT_TO_NOTHING.items(), values):
+        if 0 < value < least:
+            raise InputError(f"options: {name} is only {value * 1e3:g} mm. {METRES}")
 
 
 def _size(mesh: Mesh) -> float:

@@ -40,8 +40,11 @@ class Table:
     def __contains__(self, role: str) -> bool:
         return role in self.columns
 
+    def place(self, row: Row) -> str:
+        return f"{'line' if self.separator else 'row'} {row.number}"
+
     def error(self, row: Row, problem: str) -> InputError:
-        return InputError(f"{self.path}, {'line' if self.separator else 'row'} {row.number}: {problem}")
+        return InputError(f"{self.path}, {self.place(row)}: {problem}")
 
     def heading(self, role: str) -> Heading:
         return self.headings[self.columns[role]]

@@ -103,7 +103,7 @@ def _ids(table: Table) -> list[str]:
         if UNREADABLE in name:
             raise table.error(row, f"the id {quoted(name)} is garbled: {SAVE_AS_UTF8}")
         if first.setdefault(name, row) is not row:
-            raise table.error(row, f"repeated id {quoted(name)}, first at {first[name].number}")
+            raise table.error(row, f"repeated id {quoted(name)}, first on {table.place(first[name])}")
     return list(first)
 
 
