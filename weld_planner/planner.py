@@ -1,5 +1,6 @@
 """The pipeline: from a job to a verified plan."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -35,7 +36,7 @@ def plan(job: Job, monitor: Monitor | None = None) -> Plan:
     stages, options = Stages(monitor, job.options.time_limit), job.options
     with stages.timing("setup"):
         rig, welds = _set_up(job, monitor)
-        home, dynamics = start_lead(rig), Dynamics(rig.robot)
+        home, dynamics = start_lead(rig, job.may_back_off), Dynamics(rig.robot)
         prices, transitions = Prices.of(rig, options.weights), Transitions(rig.checker, options)
         air = AirPlanner(prices, transitions, dynamics)
     with stages.timing("modes"):
@@ -61,7 +62,7 @@ def plan(job: Job, monitor: Monitor | None = None) -> Plan:
         segments=segments,
         metrics=replace(metrics, planning_time=stages.elapsed, stages=stages.seconds),
         skipped=tuple(skipped),
-        notes=(*rig.robot.notes, *_notes(welds, tasks, backs_off=len(home) > 1)),
+        notes=(*rig.robot.notes, *_notes(welds, tour, metrics.air_time, backs_off=len(home) > 1)),
         convergence=tour.convergence,
         welds=welds,
         shapes=rig.checker.shapes,
@@ -75,7 +76,7 @@ def estimate(job: Job) -> Estimate:
     check_job(job)
     rig, welds = _set_up(job, Monitor())
     tasks, _ = _doable(job, welds, *_find_modes(rig, welds, Stages(rig.monitor, None)))
-    return Estimate(rig, start_lead(rig)[-1], tasks, Transitions(rig.checker, job.options))
+    return Estimate(rig, start_lead(rig, job.may_back_off)[-1], tasks, Transitions(rig.checker, job.options))
 
 
 def warm_up(say: Callable[[str], None] = lambda message: None) -> None:
@@ -112,12 +113,14 @@ def _describe(rig: Rig) -> PlanRobot:
     return PlanRobot(robot.urdf, robot.tcp, robot.joint_names, *limits, robot.ignore_pairs)
 
 
-def _notes(welds: Sequence[WeldPath], tasks: Sequence[Task], backs_off: bool) -> list[str]:
-    notes = ["The torch starts within the clearance, so it first backs off along the wire."] * backs_off
-    names = [task[0].course.weld.id for task in tasks]
+def _notes(welds: Sequence[WeldPath], tour: Tour, air_time: float, backs_off: bool) -> list[str]:
+    notes = ["The torch starts within the clearance, so it first backs off, and does not return."] * backs_off
+    if (waiting := air_time - sum(move.duration for move in tour.moves)) > 0.1:
+        notes.append(f"Waiting for welds to cool takes {waiting:.1f} s of the time in the air.")
+    counts = Counter(proven.way.course.weld.id for proven in tour.passes)
     for weld in welds:
         if weld.smoothed_by:
             notes.append(f"{weld.id}: smoothing moved its points by up to {weld.smoothed_by * 1e3:.2f} mm.")
-        if not weld.is_spot and (passes := names.count(weld.id)) > 1:
+        if (passes := counts[weld.id]) > 1:
             notes.append(f"{weld.id}: no single pass was found, so it is welded in {passes}.")
     return notes

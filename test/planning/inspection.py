@@ -47,12 +47,11 @@ def inspected(job):
     assert re.fullmatch("(t?awr)+t", "".join(segment.kind[0] for segment in result.segments))
     assert [s.start for s in result.segments] == [0.0] + [s.end for s in result.segments[:-1]]
     assert not result.trajectory.qd[[0, -1]].any()
-    assert np.allclose(*result.trajectory.q[[0, -1]]) == job.options.return_to_start
+    assert np.allclose(*result.trajectory.q[[0, -1]]) == (job.options.return_to_start and not job.may_back_off)
     stretches = {segment: stretch_of(result, segment) for segment in result.segments}
     for segment, stretch in stretches.items():
         check_limits(result, stretch)
-        backs_off = segment in (result.segments[0], result.segments[-1]) and "backs off" in "".join(result.notes)
-        transit = segment.kind == "transit" and not backs_off
+        transit = segment.kind == "transit" and not (job.may_back_off and segment.start == 0)
         clearance = job.options.clearance if transit else job.options.weld_clearance
         assert distances(result.robot, result.shapes, stretch.q[::10]).min() >= clearance, segment
         if segment.kind in ("approach", "retreat"):

@@ -52,6 +52,11 @@ def test_a_spot_inside_the_part():
     assert reason.code == "INSIDE_PART" and "plate" in reason.message
 
 
+def test_a_surface_normal_given_as_the_direction_gets_a_hint():
+    assert "reversed" in only_reason(spot("up", (0, 0.1, 0), (0, 0, 1))).message
+    assert "reversed" not in only_reason(spot("deep", (0, 0.1, -0.008))).message
+
+
 def test_a_collision_names_the_link_the_shape_and_the_place():
     bridge = box((0.02, 0.2, 0.004), (0, 0.1, 0.03), "bridge")
     reason = only_reason(seam("under", [(-0.1, 0.1, 0), (0.1, 0.1, 0)]), shapes=(PLATE, bridge))
@@ -64,9 +69,10 @@ def test_a_joint_limit_is_named():
     assert reason.code == "JOINT_LIMIT" and re.match(r"joint_\d would have to be at", reason.message)
 
 
-def test_a_seam_that_is_too_fast_is_not_chopped_into_stubs():
-    reason = only_reason(seam("rush", [(-0.1, 0, 0), (0.1, 0, 0)], speed=1.5))
-    assert reason.code == "TOO_FAST" and "1500 mm/s" in reason.message
+@pytest.mark.parametrize("speed", [0.5, 1.5, 2.4])
+def test_a_seam_that_is_too_fast_is_not_chopped_into_stubs(speed):
+    reason = only_reason(seam("rush", [(-0.1, 0, 0), (0.1, 0, 0)], speed=speed))
+    assert reason.code == "TOO_FAST" and re.match(rf"joint_\d cannot keep up with {1e3 * speed:g} mm/s", reason.message)
 
 
 def test_a_weld_with_no_way_to_it():

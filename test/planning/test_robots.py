@@ -6,7 +6,7 @@ from planning.inspection import inspected, passes_of, stretch_of
 from planning.parts import PLATE, RIB, box, fillets, job_of, seam, spot, tacks
 from robot.arms import COLLABORATIVE, INDUSTRIAL, LIMIT, reference_torques, simple_arm
 
-from weld_planner import WeldPlannerError, plan
+from weld_planner import StartError, plan
 from weld_planner.job.model import Carrier, RobotSpec
 from weld_planner.robot.poses import pose_of
 
@@ -40,6 +40,14 @@ def test_a_rail_serves_spots_far_apart_in_one_sweep():
     assert np.abs(result.trajectory.qd[:, 0]).max() == pytest.approx(0.3, rel=0.01)
 
 
+@pytest.mark.parametrize("speed", [0.015, 0.019])
+def test_the_arm_makes_up_for_a_sluggish_rail(speed):
+    job = job_of(seam("long", [(0, -1.2, 0), (0, 1.2, 0)], speed=speed), shapes=())
+    result = plan(replace(job, robot=RobotSpec(carriers=(Carrier("y", -1.5, 1.5, speed=0.02, acceleration=0.02),))))
+    (segment,) = passes_of(result, "long")
+    assert segment.end - segment.start == pytest.approx(2.4 / speed, rel=0.01)
+
+
 def test_a_heavier_carriage_takes_more_energy():
     job = job_of(spot("far", (0, 2, 0)), shapes=())
     light, heavy = (plan(replace(job, robot=RobotSpec(carriers=(Carrier("y", 0, 3, mass=kg),)))) for kg in (0, 2000))
@@ -65,5 +73,17 @@ def test_effort_limits_slow_the_arm_or_refuse_the_job():
     free = plan(with_effort(0))
     limit = 0.97 * peak(free)
     assert peak(plan(with_effort(limit))) <= limit
-    with pytest.raises(WeldPlannerError, match=r"j\d.*effort"):
+    with pytest.raises(StartError, match=r"j\d.*effort"):
         plan(with_effort(0.2 * limit))
+
+
+def test_a_weld_at_which_the_arm_cannot_hold_itself_is_skipped():
+    robot, near, far = with_effort(0).robot, spot("near", (-0.1, 0, 0.4)), spot("far", (0.3, 0, 0.4))
+    job = replace(job_of(near, far, shapes=(), allow_partial=True), robot=robot)
+    free = plan(job)
+    states = np.array([stretch_of(free, passes_of(free, name)[0]).q[0] for name in ("near", "far")])
+    holding = np.abs(reference_torques(free.robot, states, 0 * states, 0 * states)).max(1)
+    result = plan(replace(job, robot=with_effort(holding.mean()).robot, start=states[0]))
+    assert (
+        result.order == ["near"] and result.skipped[0].code == "JOINT_LIMIT" and "effort" in result.skipped[0].message
+    )

@@ -95,6 +95,13 @@ def test_the_wire_pushes_or_drags_whichever_way_it_travels(angle):
         assert np.degrees(np.arcsin(weld.wire @ ahead)) == pytest.approx(angle, abs=2.1)
 
 
+def test_a_seam_may_double_back_with_a_travel_angle():
+    result = plan(job_of(seam("back", [(0, 0, 0), (0.05, 0, 0), (0, 0, 0)]), travel_angle_deg=8))
+    (segment,) = passes_of(result, "back")
+    pushes = stretch_of(result, segment).wire[[20, -20], 0]
+    assert pushes[0] * pushes[1] < -0.01
+
+
 def test_directions_are_taken_from_the_part():
     bare = [replace(weld, directions=None) for weld in fillets()]
     result = inspected(job_of(*bare, spot("flat", (0, 0.15, 0), None), shapes=(PLATE, RIB), tilt_deg=0))
@@ -119,3 +126,4 @@ def test_cooling_waits_no_longer_than_it_must(time):
     result = inspected(job_of(*fillets(), shapes=(PLATE, RIB), cooling=Cooling(time=time, distance=0.01)))
     unhurried = cooling_gap(plan(job_of(*fillets(), shapes=(PLATE, RIB))), "left", "right")
     assert time <= cooling_gap(result, "left", "right") <= max(time, unhurried) + 0.2
+    assert any("to cool" in note for note in result.notes) == (time > unhurried + 0.1)

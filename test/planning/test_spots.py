@@ -8,7 +8,7 @@ import pytest
 from planning.inspection import inspected, passes_of, stretch_of
 from planning.parts import PLATE, RIB, box, job_of, spot, tacks, with_options
 
-from weld_planner import Cancelled, Monitor, load_job, plan
+from weld_planner import Cancelled, Monitor, StartError, load_job, plan
 from weld_planner.job.model import Weights
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -48,6 +48,14 @@ def test_the_rib_is_crossed_once():
     assert sides in (list("+++---"), list("---+++"))
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_the_wrist_does_not_wind_up_between_like_spots(seed):
+    row = [spot(f"s{k}", (0.06 * k - 0.09, 0.001, 0), (0, -1, -1)) for k in range(4)]
+    result = plan(job_of(*row, shapes=(PLATE, RIB), turn=np.pi / 2 * seed, seed=seed))
+    spins = [stretch_of(result, passes_of(result, name)[0]).q[0, 5] for name in result.order]
+    assert np.abs(np.diff(spins)).max() < 1.0
+
+
 def test_the_arm_does_not_stop_between_two_spots():
     result = plan(TACKS)
     for segment in result.segments[2:-3]:
@@ -81,7 +89,9 @@ def test_after_is_honoured_against_the_short_way():
 def test_a_torch_that_was_stopped_on_a_weld_backs_off_first():
     first = plan(TACKS)
     stopped = stretch_of(first, passes_of(first, first.order[0])[0])
-    result = inspected(replace(with_options(TACKS, return_to_start=False), start=stopped.q[0]))
+    with pytest.raises(StartError, match="needs|hits"):
+        plan(replace(TACKS, start=stopped.q[0]))
+    result = inspected(replace(TACKS, start=stopped.q[0], may_back_off=True))
     moved = stretch_of(result, result.segments[0]).tcp - stopped.tcp[0]
     early = moved[np.linalg.norm(moved, axis=1) < 0.012]
     assert np.linalg.norm(np.cross(early, stopped.wire[0]), axis=1).max() < 0.002

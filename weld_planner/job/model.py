@@ -130,6 +130,8 @@ class Job:
     name: str = "job"
     sources: tuple[Path, ...] = ()
     """The files that the job was read from, and those it names."""
+    may_back_off: bool = False
+    """Whether the torch may start within `clearance`, as after a stop at a weld. It then backs off along the wire."""
     unit: float = 1.0
     """The job file's unit of length in m, for answers that go back into that file."""
 

@@ -134,19 +134,20 @@ class AirPlanner:
         if not all(_follows_wire(lead, rig.options.approach) for lead in leads):
             return None
         speed, cost = self._best_speed(whole)
+        if cost == np.inf:
+            return None
         cost += self._prices.length * distances_along(poses[:, :3, 3])[-1]
         return AirMove(retreat, transit, approach, cost, path).at_speed(speed)
 
     def _best_speed(self, motion: Trajectory) -> tuple[float, float]:
-        """The scale of speed with the least cost in energy and time, within all limits, and that cost."""
+        """The scale of speed with the least cost in energy and time, and that cost: infinite if none will do."""
         speeds = _SPEEDS * min(timing.top_speed(self._rig.joints, motion), 1.2)
         holding = joint_loads(self._rig.joints, motion.q)[0]
         moving = self._dynamics.torques(motion.q, motion.qd, motion.qdd) - holding
         torques = holding + speeds[:, None, None] ** 2 * moving
         costs = self._prices.of_motion(motion.t / speeds[:, None], torques * motion.qd * speeds[:, None, None])
-        overloaded = (np.abs(torques) > 0.95 * self._rig.robot.max_effort).any((1, 2))
-        best = len(speeds) - 1 if overloaded.all() else np.where(overloaded, np.inf, costs).argmin()
-        return float(speeds[best]), float(costs[best])
+        costs[(np.abs(torques) > 0.97 * self._rig.robot.max_effort).any((1, 2))] = np.inf
+        return float(speeds[costs.argmin()]), float(costs.min())
 
 
 def _phases(path: _Path) -> Ints:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from weld_planner.arrays import Bools, Floats, Ints, distances_along, unit
+from weld_planner.arrays import Bools, Floats, Ints, distances_along, lengths, unit
 from weld_planner.job.model import WeldPath
 
 SAMPLE_STEP = 0.0008
@@ -32,7 +32,7 @@ class Course:
     given_directions: Floats
     """(k, 3), before the travel angle."""
     tangents: Floats
-    """(k, 3) in the direction of travel."""
+    """(k, 3) in the direction of travel. They shrink at a corner, and vanish where the seam doubles back."""
     at_corner: Bools
     """(k,)."""
     fineness: float = 1.0
@@ -45,7 +45,7 @@ class Course:
         if not angle or self.weld.is_spot:
             return given
         ahead = self.tangents - given * (self.tangents * given).sum(1, keepdims=True)
-        return unit(np.cos(angle) * given + np.sin(angle) * _unit_or_zero(ahead))
+        return unit(np.cos(angle) * given + np.sin(angle) * ahead / np.maximum(lengths(ahead), 0.5)[:, None])
 
     @property
     def travel_angle(self) -> float:
@@ -136,7 +136,7 @@ def _sampled(weld: WeldPath, begin: float, step: float) -> Course:
     width = int(TURN_ZONE / (distances[1] - distances[0]))
     easing = np.clip((SLOW_ZONE - from_corner) / (SLOW_ZONE - TURN_ZONE), 0, 1)
     eased = exact + easing * (moving_average(exact[:, None], width, level_ends=True)[:, 0] - exact)
-    tangents = _unit_or_zero(moving_average(np.gradient(points, axis=0), width, level_ends=True))
+    tangents = moving_average(_unit_or_zero(np.gradient(points, axis=0)), width, level_ends=True)
     wire = _unit_or_zero(interpolate(eased, turned, directions))
     return Course(weld, distances, points, wire, tangents, from_corner < SLOW_ZONE)
 

@@ -11,8 +11,8 @@ from weld_planner.errors import Skipped
 from weld_planner.job.model import WeldPath
 from weld_planner.motion.course import Course, course_of
 from weld_planner.motion.leads import OVERSHOOT, open_standoffs, standoffs
-from weld_planner.motion.rig import PATH_SPARE, STATE_SPARE, Rig
-from weld_planner.motion.seeds import THOROUGH, Trials, axes_along, carriers_toward, solve, trials_at
+from weld_planner.motion.rig import MOST_HOLDING, PATH_SPARE, STATE_SPARE, Rig
+from weld_planner.motion.seeds import QUICK, THOROUGH, Trials, axes_along, carriers_toward, solve, trials_at
 from weld_planner.robot.kinematics import tcp_poses
 
 DEEPEST = 0.003
@@ -43,7 +43,10 @@ def burial(rig: Rig, course: Course) -> Skipped | None:
             if name is None:
                 break
         if name is not None:
-            return Skipped(course.weld.id, "INSIDE_PART", f"it lies inside or behind {name}{course.place(sample)}")
+            reason = f"it lies inside or behind {name}{course.place(sample)}"
+            if rig.checker.shape_on_segment(point + 1e-4 * z, point + 0.02 * z) is None:
+                reason += "; is its direction reversed? It points from the torch into the joint"
+            return Skipped(course.weld.id, "INSIDE_PART", reason)
     return None
 
 
@@ -57,12 +60,26 @@ def explain_stop(rig: Rig, course: Course, first: int, obstacle: int, reason: Sk
     for sample in (first, *ahead):
         if found := _cause(rig, course, int(sample), sample in (first, len(course.points) - 1)):
             return found
-    return reason or Skipped(
-        course.weld.id,
-        "TOO_FAST",
-        f"no steady motion leads on{course.place(first)}: the wire turns too quickly for the speed, "
-        "or the arm is hemmed in by its limits and the part",
-    )
+    hemmed_in = f"no steady motion leads on{course.place(first)}: the arm is hemmed in by its limits and the part"
+    return reason or _too_fast(rig, course, obstacle) or Skipped(course.weld.id, "UNREACHABLE", hemmed_in)
+
+
+def _too_fast(rig: Rig, course: Course, sample: int) -> Skipped | None:
+    """Name the joint that cannot keep the travel speed just after a sample, if that is so in most states."""
+    here, there = min(sample, len(course.points) - 2), min(sample + 10, len(course.points) - 1)
+    point, cone = course.points[here], rig.cone(course.travel_angle)
+    trials = trials_at(rig, point, axes_along(course.directions[[here]])[0], cone, QUICK, point)
+    q = solve(rig, trials.poses, trials.carriers)[0]
+    rows, seconds = np.full(len(q), there), (there - here) * course.step / course.weld.speed
+    moved = rig.settle(q, course.points[rows], course.directions[rows], cone)[0]
+    shares = np.abs(moved - q) / (seconds * rig.robot.max_velocity)
+    if np.ptp(course.points, axis=0).max() > rig.reach:
+        along = (course.points[there] - point) @ np.linalg.pinv(rig.carrier_axes)
+        shares[:, : rig.carriers] = np.abs(along) / (seconds * rig.robot.max_velocity[: rig.carriers])
+    if not len(q) or np.median(shares.max(1)) < 0.5:
+        return None
+    name, speed = rig.robot.joint_names[np.median(shares, axis=0).argmax()], course.weld.speed * 1e3
+    return Skipped(course.weld.id, "TOO_FAST", f"{name} cannot keep up with {speed:g} mm/s{course.place(here)}")
 
 
 def explain(rig: Rig, course: Course, sample: int) -> Skipped:
@@ -79,6 +96,12 @@ def _cause(rig: Rig, course: Course, sample: int, needs_lead: bool) -> Skipped |
         code, message = _beyond_limits(rig, trials) or ("UNREACHABLE", _beyond_reach(rig, trials))
         return Skipped(name, code, message + place)
     q = np.random.default_rng(0).permutation(q)[: 20 * _SAMPLE]
+    shares = rig.holding_shares(q)
+    if not (held := shares.max(1) <= MOST_HOLDING).any():
+        least = shares[shares.max(1).argmin()]
+        need = f"needs {least.max():.0%} of its effort limit to hold the arm{place}, and may use {MOST_HOLDING:.0%}"
+        return Skipped(name, "JOINT_LIMIT", f"{rig.robot.joint_names[least.argmax()]} {need}")
+    q = q[held]
     clear = rig.clear(q, WELDING, np.ones(len(q), bool))
     if not clear.any():
         if (shape := rig.checker.shape_around(point - DEEPEST * axes[2])) is not None:
@@ -126,9 +149,9 @@ def _beyond_limits(rig: Rig, trials: Trials) -> tuple[str, str] | None:
     excess = np.maximum(np.maximum(rig.lower - q, q - rig.upper), 0)
     best = excess.sum(1).argmin()
     joint = excess[best].argmax()
-    needed, lower, upper = np.degrees([q[best, joint], rig.robot.lower[joint], rig.robot.upper[joint]])
+    needed, lower, upper = np.degrees([q[best, joint], rig.lower[joint], rig.upper[joint]])
     name = rig.robot.joint_names[joint]
-    return "JOINT_LIMIT", f"{name} would have to be at {needed:.1f}°, and its range is {lower:.0f}° to {upper:.0f}°"
+    return "JOINT_LIMIT", f"{name} would have to be at {needed:.1f}°, and may use {lower:.1f}° to {upper:.1f}°"
 
 
 def _nearest_carriers(rig: Rig, points: Floats) -> Floats:

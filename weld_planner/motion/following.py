@@ -10,7 +10,7 @@ from weld_planner.collision.cell import WELDING
 from weld_planner.errors import Skipped
 from weld_planner.motion import timing
 from weld_planner.motion.course import Course, interpolate, moving_average
-from weld_planner.motion.rig import Rig
+from weld_planner.motion.rig import MOST_HOLDING, Rig
 from weld_planner.robot.kinematics import tcp_poses
 from weld_planner.trajectory import Trajectory
 
@@ -42,6 +42,9 @@ def follow(rig: Rig, course: Course, states: Floats) -> Trajectory | Fault:
     q = _fine_path(rig, course, states)
     if isinstance(q, Fault):
         return q
+    if np.isfinite(rig.robot.max_effort).any() and (shares := rig.holding_shares(q)).max() > MOST_HOLDING + 0.02:
+        sample, joint = np.unravel_index(shares.argmax(), shares.shape)
+        return Fault("JOINT_LIMIT", f"{rig.robot.joint_names[joint]} is too near its effort limit", int(sample))
     rate = course.weld.speed / course.step
     # Span k is centred on sample k, so the first and the last reach only half a step along the seam.
     schedule = timing.quickest(rig.joints, timing.spline_spans(timing.with_doubled_ends(q)), 2, rate)

@@ -147,12 +147,8 @@ def _one_pass(rig: Rig, course: Course) -> Modes | _Shortfall:
 
 def _attempt(rig: Rig, course: Course, effort: Effort, carried: bool) -> Modes | _Shortfall:
     stations = course.stations
-    axes, shifts = axes_along(course.directions[stations]), np.zeros((len(stations), rig.carriers))
-    if carried:  # the carriers follow the seam's general line, and leave its corners to the arm
-        stride = round(0.0128 / course.step)
-        track = moving_average(course.points[::stride], 12)
-        track = interpolate(stations / stride, np.arange(len(track)), track) - track[0]
-        shifts = track @ np.linalg.pinv(rig.carrier_axes)
+    axes = axes_along(course.directions[stations])
+    shifts = _carried_shifts(rig, course) if carried else np.zeros((len(stations), rig.carriers))
     seeds = _seam_seeds(rig, course, axes, effort, carried)
     if not len(seeds.q):
         return _Shortfall(0)
@@ -172,6 +168,21 @@ def _attempt(rig: Rig, course: Course, effort: Effort, carried: bool) -> Modes |
         outcome = _proven(rig, course, smooth_paths(rig, course, paths[rows]), ends)
         return outcome if isinstance(outcome, Modes) else _Shortfall(max(outcome.sample - 1, 0), outcome.on(course))
     return _Shortfall(0)
+
+
+def _carried_shifts(rig: Rig, course: Course) -> Floats:
+    """How far (stations, c) the carriers have followed the seam's general line.
+
+    They leave its corners to the arm, and so too what their own speed and acceleration cannot give.
+    """
+    stride, c = round(0.0128 / course.step), rig.carriers
+    track = moving_average(course.points[::stride], 12) @ np.linalg.pinv(rig.carrier_axes)
+    track = interpolate(course.stations / stride, np.arange(len(track)), track)
+    times = course.stations[:, None] * course.step / course.weld.speed
+    from_rest = np.minimum(times[:-1], times[-1] - times[1:]) + np.diff(times, axis=0) / 2
+    most = np.minimum(0.75 * rig.robot.max_velocity[:c], 0.15 * rig.robot.max_acceleration[:c] * from_rest)
+    most *= np.diff(times, axis=0)
+    return np.vstack([np.zeros(c), np.clip(np.diff(track, axis=0), -most, most).cumsum(0)])
 
 
 def _seam_seeds(rig: Rig, course: Course, axes: Floats, effort: Effort, carried: bool) -> Seeds:

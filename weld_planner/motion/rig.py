@@ -11,12 +11,15 @@ from weld_planner.job.model import Options
 from weld_planner.progress import Monitor
 from weld_planner.robot.inverse import ArmSolver
 from weld_planner.robot.kinematics import body_frames, joint_records
+from weld_planner.robot.loads import joint_loads
 from weld_planner.robot.tracking import LIMIT_MARGIN, SCRATCH_SHAPE, settle_all
 from weld_planner.threads import Item, Result, shared_map
 
 STATE_SPARE = 0.0006
 """Clearance (m) kept in hand when states are chosen, and half of it when paths are, as timing rounds them a little."""
 PATH_SPARE = STATE_SPARE / 2
+MOST_HOLDING = 0.9
+"""The share of an effort limit that gravity may take at a weld. The rest is for accelerating."""
 
 
 class Rig:
@@ -59,10 +62,16 @@ class Rig:
         return np.asarray(((q >= self.lower) & (q <= self.upper)).all(-1))
 
     def clear(self, q: Floats, phase: int, among: Bools, spare: float = STATE_SPARE) -> Bools:
-        """Which of the states (m, n) marked in `among` (m,) keep their clearance."""
+        """Which of the states (m, n) marked in `among` (m,) keep their clearance, and can be held."""
         result = among.copy()
         result[among] = self.checker.failures(q[among], phase, spare) < 0
+        if np.isfinite(self.robot.max_effort).any():
+            result[result] = self.holding_shares(q[result]).max(1, initial=0) <= MOST_HOLDING
         return result
+
+    def holding_shares(self, q: Floats) -> Floats:
+        """The share (m, n) of its effort limit that each joint needs against gravity, in states (m, n)."""
+        return np.abs(joint_loads(self.joints, q)[0]) / self.robot.max_effort
 
     def settle(self, q: Floats, points: Floats, directions: Floats, cone: float | Floats) -> tuple[Floats, Bools]:
         """The states nearest to `q` (m, n) with the TCP at `points` and the wire within `cone` of `directions` (m, 3).

@@ -31,16 +31,12 @@ def assemble(rig: Rig, tour: Tour, air: AirPlanner) -> tuple[Trajectory, tuple[S
     pieces.append(("transit", None, Trajectory.hold(pieces[-1][2].q[-1], FINAL_REST)))
     times = np.cumsum([0.0] + [motion.duration for _, _, motion in pieces]).tolist()
     exact = [Segment(kind, weld, start, end) for (kind, weld, _), start, end in zip(pieces, times, times[1:])]
-    if exact[-2].kind == "approach":
-        exact[-2:] = [Segment("approach", None, exact[-2].start, exact[-1].end)]
     segments: list[Segment] = []
     for segment in exact:
-        start = (
-            segments.pop().start if segment.weld is None and segments and segments[-1].weld is None else segment.start
-        )
-        segments.append(
-            Segment(segment.kind if segment.weld is not None else "transit", segment.weld, start, segment.end)
-        )
+        if segment.weld is None:  # the way out from the start and the final rest join the transit beside them
+            start = segments.pop().start if segments and segments[-1].weld is None else segment.start
+            segment = Segment("transit", None, start, segment.end)
+        segments.append(segment)
     return Trajectory.join([motion for _, _, motion in pieces]), tuple(segments), tuple(exact)
 
 

@@ -70,12 +70,12 @@ class Connections:
 
     def _round_trip(self, proven: ProvenPass, samples: int) -> bool:
         entry, exit = proven.leads
-        return bool(self._move(self._home, entry, samples) and self._move(exit, self._home, samples))
+        return bool(self._move(self._home, entry, samples) and self._move(exit, self._home[-1:], samples))
 
     def _ends(self, passes: Sequence[ProvenPass]) -> list[tuple[Floats, Floats]]:
         sources = [self._home, *(proven.leads[1] for proven in passes)]
         # An open tour ends where its last retreat does.
-        last = self._home if self._rig.options.return_to_start else sources[-1][-1:]
+        last = (self._home if self._rig.options.return_to_start else sources[-1])[-1:]
         return list(zip(sources, [*(proven.leads[0] for proven in passes), last]))
 
     def _move(self, source: Floats, target: Floats, samples: int) -> AirMove | None:

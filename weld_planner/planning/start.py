@@ -31,14 +31,17 @@ def start_state(robot: Robot, given: Floats | None) -> Floats:
     return start
 
 
-def start_lead(rig: Rig) -> Floats:
-    """The start alone (1, n) or, if the torch stands at a weld as after a stop, its way out along the wire (k, n)."""
+def start_lead(rig: Rig, may_back_off: bool = False) -> Floats:
+    """The start alone (1, n) or, if the torch stands too close and may back off, its way out along the wire (k, n)."""
     q = rig.start[None]
+    if (shares := rig.holding_shares(q)[0]).max() > 0.97:
+        name = rig.robot.joint_names[shares.argmax()]
+        raise StartError(f"start: {name} needs {shares.max():.0%} of its effort limit to hold the arm there")
     clash = rig.checker.clash_at(rig.start, TRANSIT, STATE_SPARE)
     if clash is None:
         return q
     touching = rig.checker.clash_at(rig.start, WELDING, STATE_SPARE / 2)
-    standoff, found = open_standoffs(rig, q, np.array([touching is None]))
+    standoff, found = open_standoffs(rig, q, np.array([may_back_off and touching is None]))
     states, straight = leads(rig, q, standoff)
     if not (found & straight).all():
         raise StartError(f"start: {touching or clash}")

@@ -99,7 +99,8 @@ class Station:
         await self._planning.wait_until_idle(task)
         start, notes = (job.start, ()) if job.start is not None else await self._start(settings, task, to_run)
         try:
-            plan = await self._planning.plan(replace(job, start=start), task, settings.planning_timeout)
+            from_here = replace(job, start=start, may_back_off=job.start is None and start is not None)
+            plan = await self._planning.plan(from_here, task, settings.planning_timeout)
         except WeldsError as error:
             self._display.show_job(job, error.skipped)
             raise
