@@ -249,6 +249,14 @@ def test_every_weld_that_is_near_no_face_is_named():
         weld_paths(replace(job, workpiece=()))
 
 
+def test_a_seam_may_run_just_past_an_edge_but_not_off_into_the_air():
+    assert degrees(find([PLATE], [(0, 0, 0), (410, 0, 0)]).directions, (0, 0, -1)).max() < 1
+    with pytest.raises(InputError, match=r"w \(90.0 mm from any face at 490 mm along the seam"):
+        find([PLATE], [(0, 0, 0), (490, 0, 0)])
+    with pytest.raises(InputError, match=r"w \(60.0 mm from any face at 360 mm"):
+        find([PLATE], [(0, 0, 0), (300, 0, 0), (300, 0, 60)])
+
+
 def test_obstacles_stand_in_for_a_missing_workpiece():
     assert degrees(find([], (0, 0, 0), obstacles=(PLATE, WEB)).directions, (0, 1, -1)) < 0.01
 

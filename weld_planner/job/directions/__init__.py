@@ -16,6 +16,7 @@ from weld_planner.job.wording import listed
 from weld_planner.progress import Monitor
 
 _BATCH = 500  # stations between two looks at the monitor
+_ASTRAY = 0.02  # a seam may cross a hole or run past an edge, but no farther than this from the part
 _SHOULDER = np.array([0, 0, 0.4])
 
 
@@ -87,9 +88,14 @@ def _choose_sides(job: Job, surface: Surface, named: Mapping[str, Track]) -> lis
     faults = []
     for (name, track), span in zip(named.items(), _spans(tracks)):
         adrift = np.isinf(sides.costs[span, 0])
+        gaps = np.zeros(len(adrift))
+        if adrift.any():
+            gaps[adrift] = surface.nearest(points[span][adrift], np.full(adrift.sum(), np.inf))[0]
+        far = f"{gaps.max() * 1e3:,.1f} mm from any face"
         if adrift.mean() > 0.5:
-            distance = surface.nearest(points[span][adrift], np.full(adrift.sum(), np.inf))[0].max()
-            faults.append(f"{name} ({distance * 1e3:,.1f} mm from any face)" if distance > REACH else name)
+            faults.append(f"{name} ({far})" if gaps.max() > REACH else name)
+        elif gaps.max() > _ASTRAY:
+            faults.append(f"{name} ({far} at {track.stations[gaps.argmax()] * 1e3:,.0f} mm along the seam)")
         else:
             track.choose_sides(sides.outward[span], sides.costs[span], sides.is_joint[span])
     return faults
