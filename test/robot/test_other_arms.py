@@ -175,6 +175,12 @@ def test_the_tool_is_the_torch_on_a_flange_or_the_urdfs_own():
     assert from_text(text).tcp == "tcp" and noted(from_text(text), "own link 'tcp'")
 
 
+def test_a_torch_that_is_fitted_sideways_is_noted():
+    text = simple_arm(extra='<link name="plate"/>' + joint("turned", "tool0", "plate", rpy=(0, -np.pi / 2, 0)))
+    assert noted(from_text(text, flange="plate"), "'plate'", "right angles")
+    assert not noted(from_text(text, flange="tool0"), "right angles")
+
+
 def test_an_srdf_gives_the_exempt_pairs(tmp_path):
     path = tmp_path / "arm.srdf"
     path.write_text('<robot name="arm"><disable_collisions link1="l4" link2="l6" reason="Default"/></robot>')

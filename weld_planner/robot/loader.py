@@ -23,6 +23,7 @@ from weld_planner.robot.urdf_writer import write_urdf
 
 MODELS = ("brtirus0805a",)
 LONGEST_LINK = 10.0
+_SIDEWAYS = 0.1  # ROS-Industrial's link `flange` has +x outward, and is easily taken for `tool0`
 
 
 def load_robot(spec: RobotSpec) -> Robot:
@@ -48,6 +49,11 @@ def load_robot(spec: RobotSpec) -> Robot:
         settings.apply_moveit_limits(description, Path(spec.joint_limits))
 
     bodies, notes = rigid_bodies(description, tcp), description.notes
+    if needs_torch and abs(bodies.poses[renamed.get(tip, tip)][2, 2]) < _SIDEWAYS:
+        notes.append(
+            f"The torch is fitted along +z of {tip!r}, which is at right angles to the last joint's axis."
+            " If yours is not, name another link as robot.flange, usually tool0."
+        )
     notes += settings.complete_limits(bodies.joints, where)
     notes += estimates.borrow_visuals(description, tcp)
     solids = {
