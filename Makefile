@@ -29,6 +29,7 @@ lint: setup
 bench: .venv/.bench
 	$(BIN)/python benchmarks/tesseract.py
 	$(BIN)/python benchmarks/retiming.py
+	$(BIN)/python benchmarks/scaling.py
 
 clean:
 	rm -rf build dist install log out *.egg-info

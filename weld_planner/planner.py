@@ -1,6 +1,5 @@
 """The pipeline: from a job to a verified plan."""
 
-from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -18,6 +17,7 @@ from weld_planner.motion.rig import Rig
 from weld_planner.motion.transitions import Transitions
 from weld_planner.planning.assembly import assemble, measure
 from weld_planner.planning.estimate import Estimate
+from weld_planner.planning.notes import notes_on
 from weld_planner.planning.rules import with_dependants
 from weld_planner.planning.stages import Stages
 from weld_planner.planning.start import start_lead, start_state
@@ -62,7 +62,7 @@ def plan(job: Job, monitor: Monitor | None = None) -> Plan:
         segments=segments,
         metrics=replace(metrics, planning_time=stages.elapsed, stages=stages.seconds),
         skipped=tuple(skipped),
-        notes=(*rig.robot.notes, *_notes(welds, tour, metrics.air_time, backs_off=len(home) > 1)),
+        notes=tuple(notes_on(job, rig.checker, welds, tour, metrics.air_time)),
         convergence=tour.convergence,
         welds=welds,
         shapes=rig.checker.shapes,
@@ -111,16 +111,3 @@ def _describe(rig: Rig) -> PlanRobot:
     robot = rig.robot
     limits = tuple(robot.max_velocity.tolist()), tuple(robot.max_acceleration.tolist())
     return PlanRobot(robot.urdf, robot.tcp, robot.joint_names, *limits, robot.ignore_pairs)
-
-
-def _notes(welds: Sequence[WeldPath], tour: Tour, air_time: float, backs_off: bool) -> list[str]:
-    notes = ["The torch starts within the clearance, so it first backs off, and does not return."] * backs_off
-    if (waiting := air_time - sum(move.duration for move in tour.moves)) > 0.1:
-        notes.append(f"Waiting for welds to cool takes {waiting:.1f} s of the time in the air.")
-    counts = Counter(proven.way.course.weld.id for proven in tour.passes)
-    for weld in welds:
-        if weld.smoothed_by:
-            notes.append(f"{weld.id}: smoothing moved its points by up to {weld.smoothed_by * 1e3:.2f} mm.")
-        if (passes := counts[weld.id]) > 1:
-            notes.append(f"{weld.id}: no single pass was found, so it is welded in {passes}.")
-    return notes

@@ -75,8 +75,7 @@ def test_each_weight_alone_gives_the_least_of_its_quantity():
     weightings = [Weights(length=1), Weights(energy=1), Weights(time=1), Weights(0.7, 0.3)]
     metrics = [plan(with_options(TACKS, weights=weights)).metrics for weights in weightings]
     figures = np.array([(each.air_length, each.energy, each.air_time) for each in metrics])
-    assert (figures.diagonal() <= 1.02 * figures.min(0)).all()
-    assert (figures.max(0) > 1.05 * figures.min(0)).all()
+    assert figures.argmin(0).tolist() == [0, 1, 2]
 
 
 def test_after_is_honoured_against_the_short_way():
@@ -89,13 +88,25 @@ def test_after_is_honoured_against_the_short_way():
 def test_a_torch_that_was_stopped_on_a_weld_backs_off_first():
     first = plan(TACKS)
     stopped = stretch_of(first, passes_of(first, first.order[0])[0])
-    with pytest.raises(StartError, match="needs|hits"):
+    with pytest.raises(StartError, match=r"needs|hits"):
         plan(replace(TACKS, start=stopped.q[0]))
     result = inspected(replace(TACKS, start=stopped.q[0], may_back_off=True))
     moved = stretch_of(result, result.segments[0]).tcp - stopped.tcp[0]
     early = moved[np.linalg.norm(moved, axis=1) < 0.012]
     assert np.linalg.norm(np.cross(early, stopped.wire[0]), axis=1).max() < 0.002
     assert any("backs off" in note for note in result.notes)
+
+
+def test_a_start_with_the_wire_in_the_part_is_refused_even_after_a_stop():
+    job = job_of(spot("a", (0, 0, 0)), tilt_deg=0)
+    on_weld = stretch_of(first := plan(job), passes_of(first, "a")[0]).q[0]
+    with pytest.raises(StartError, match="the wire hits plate"):
+        plan(replace(job_of(spot("a", (0, 0.1, 0)), at=(0.62, 0, 0.258)), start=on_weld, may_back_off=True))
+
+
+def test_a_weld_that_is_off_the_part_gets_a_note():
+    notes = plan(job_of(spot("on", (0, 0, 0)), spot("above", (0, 0.1, 0.1)))).notes
+    assert [note for note in notes if "off the part" in note] == ["These welds are off the part: above by 100 mm."]
 
 
 def test_a_way_is_found_round_an_obstacle_that_blocks_the_whole_arm():

@@ -123,8 +123,12 @@ class Checker:
 
     def shape_on_segment(self, start: Floats, end: Floats) -> str | None:
         """The name of a shape that the line between two points (3,) passes through, if there is one."""
-        solid = _solid_on_segment(self.cell, np.array([start, end]))
+        solid = _gap_from_segment(self.cell, np.array([start, end]), 1e-6, 2e-6)[1]
         return None if solid < 0 else self._shape_name(self._shared.scene.solids[solid]["owner"])
+
+    def distance_from(self, point: Floats, most: float) -> float:
+        """About how far (m) a point (3,) is from the nearest shape; `most` if that is less."""
+        return _gap_from_segment(self.cell, np.array([point, point]), 0.0, most)[0]
 
     def _shape_name(self, index: int | np.integer) -> str:
         return self.shapes[index].name or f"shape {index + 1}"
@@ -227,5 +231,5 @@ def _distance(cell: Cell, q: Floats, index: int, enough: float) -> tuple[float, 
 
 
 @leaf
-def _solid_on_segment(cell: Cell, ends: Floats) -> int:
-    return gap_from_segment(cell.scene, vector(ends[0]), vector(ends[1]), 1e-6, 2e-6)[1]
+def _gap_from_segment(cell: Cell, ends: Floats, floor: float, enough: float) -> tuple[float, int]:
+    return gap_from_segment(cell.scene, vector(ends[0]), vector(ends[1]), floor, enough)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from weld_planner.arrays import Bools, Floats, Ints, distances_along, lengths, unit
 from weld_planner.job.model import WeldPath
@@ -73,6 +74,14 @@ class Course:
         at = np.interp(places, np.arange(len(self.points)), self.distances)
         stated = unit(interpolate(np.where(at > marks[-1] + 1e-9, at - marks[-1], at), marks, self.weld.directions))
         return np.arccos(np.clip((wires * stated).sum(1), -1, 1))
+
+    def strays(self, wires: Floats) -> Floats:
+        """The angles (m,) between wires (m, 3) and the nearest direction that the seam has anywhere."""
+        if not len(wires):
+            return np.zeros(0)
+        turned = distances_along(self.weld.directions)
+        marks = np.append(np.arange(0, turned[-1], 0.002), turned)
+        return 2 * np.arcsin(cKDTree(unit(interpolate(marks, turned, self.weld.directions))).query(wires)[0] / 2)
 
     @property
     def length(self) -> float:

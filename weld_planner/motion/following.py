@@ -106,7 +106,7 @@ def _process_fault(rig: Rig, course: Course, motion: Trajectory, places: Floats,
     around = (nearest[at_corner, None] + np.linspace(-2, 2, 17)).ravel()
     turning = unit(interpolate(around, np.arange(len(q)), course.directions)).reshape(-1, 17, 3)
     cosines = np.einsum("mki,mi->mk", turning, wires[at_corner]).max(1, initial=-1)
-    lean[at_corner] = np.arccos(cosines.clip(-1, 1)) - LEAN_TOLERANCE
+    lean[at_corner] = np.maximum(np.arccos(cosines.clip(-1, 1)), course.strays(wires[at_corner])) - LEAN_TOLERANCE
     speed_error = np.abs(np.linalg.norm(soon[:, :3, 3] - tcp, axis=1) / instant / course.weld.speed - 1)
     speed_error[at_corner | (np.minimum(places, len(q) - 1 - places) * course.step < RUN_IN)] = 0.0
     most_lean = max(np.radians(rig.options.tilt_deg), abs(course.travel_angle))

@@ -4,9 +4,12 @@ import numpy as np
 
 from weld_planner.arrays import Floats
 from weld_planner.collision.cell import TRANSIT, WELDING
+from weld_planner.collision.checker import WIRE_LENGTH, Clash
 from weld_planner.errors import StartError
+from weld_planner.motion.diagnosis import DEEPEST
 from weld_planner.motion.leads import leads, open_standoffs
 from weld_planner.motion.rig import STATE_SPARE, Rig
+from weld_planner.robot.kinematics import tcp_poses
 from weld_planner.robot.model import Robot
 
 _BAD_INPUT = 2
@@ -41,6 +44,9 @@ def start_lead(rig: Rig, may_back_off: bool = False) -> Floats:
     if clash is None:
         return q
     touching = rig.checker.clash_at(rig.start, WELDING, STATE_SPARE / 2)
+    tcp = tcp_poses(rig.robot, q)[0]
+    if shape := rig.checker.shape_on_segment(*(tcp[:3, 3] - np.outer([DEEPEST, WIRE_LENGTH], tcp[:3, 2]))):
+        touching = touching or Clash("the wire", shape, 0.0, 0.0)
     standoff, found = open_standoffs(rig, q, np.array([may_back_off and touching is None]))
     states, straight = leads(rig, q, standoff)
     if not (found & straight).all():

@@ -1,0 +1,39 @@
+"""What the user should know about a plan, though it keeps every rule."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from weld_planner.collision.checker import Checker
+from weld_planner.job.model import Job, WeldPath
+from weld_planner.planning.tour import Tour
+
+_OFF_THE_PART = 0.01
+_MOST_NAMED = 5
+
+
+def notes_on(job: Job, checker: Checker, welds: Sequence[WeldPath], tour: Tour, air_time: float) -> Iterator[str]:
+    yield from checker.robot.notes
+    if tour.moves[0].retreat:
+        yield "The torch starts within the clearance, so it first backs off, and does not return."
+    if (waiting := air_time - sum(move.duration for move in tour.moves)) > 0.1:
+        yield f"Waiting for welds to cool takes {waiting:.1f} s of the time in the air."
+    counts = Counter(proven.way.course.weld.id for proven in tour.passes)
+    if job.workpiece:
+        yield from _off_the_part(checker, [weld for weld in welds if weld.id in counts])
+    for weld in welds:
+        if weld.smoothed_by:
+            yield f"{weld.id}: smoothing moved its points by up to {weld.smoothed_by * 1e3:.2f} mm."
+        if counts[weld.id] > 1:
+            yield f"{weld.id}: no single pass was found, so it is welded in {counts[weld.id]}."
+
+
+def _off_the_part(checker: Checker, welds: Sequence[WeldPath]) -> Iterator[str]:
+    """A mistyped coordinate strikes an arc in the air. But the model may be partial, so this is no refusal."""
+    found = []
+    for weld in welds:
+        points = weld.points[sorted({0, len(weld.points) // 2, len(weld.points) - 1})]
+        if (gap := max(checker.distance_from(point, 100.0) for point in points)) > _OFF_THE_PART:
+            found.append(f"{weld.id} by {gap * 1e3:.0f} mm")
+    if found:
+        more = f", and {len(found) - _MOST_NAMED} more" * (len(found) > _MOST_NAMED)
+        yield f"These welds are off the part: {', '.join(found[:_MOST_NAMED])}{more}."
