@@ -23,7 +23,7 @@ from scipy.spatial import KDTree
 
 from weld_planner.arrays import Floats, distances_along, unit
 from weld_planner.errors import Cancelled, WeldPlannerError
-from weld_planner.job.model import WeldPath
+from weld_planner.job.model import Weights, WeldPath
 from weld_planner.job.reader import load_job
 from weld_planner.planner import warm_up
 from weld_planner.result import Plan
@@ -86,11 +86,12 @@ def _waypoints(points: Floats, directions: Floats) -> tuple[Floats, Floats]:
     return points[kept], directions[kept]
 
 
-def compare(path: Path, seconds: float) -> tuple[list[str], list[float] | None, str]:
+def compare(path: Path, seconds: float, for_time: bool) -> tuple[list[str], list[float] | None, str]:
     """A row of the table, the ratios if both did the same welds, and a remark."""
     deadline = time.monotonic() + seconds
     try:
         job = load_job(path)
+        job = replace(job, options=replace(job.options, weights=Weights(time=1))) if for_time else job
         plan = plan_within(job, seconds)
     except WeldPlannerError as error:
         return [path.stem], None, f"we failed: {'out of time' if isinstance(error, Cancelled) else error}"
@@ -120,6 +121,7 @@ def _number(value: float) -> str:
 def main() -> None:
     parser = job_parser(__doc__)
     parser.add_argument("--seconds", type=float, default=250, help="shared out among the jobs (default: 250)")
+    parser.add_argument("--for-time", action="store_true", help="weight time alone, in place of each job's weights")
     args = parser.parse_args()
     prepare()
     warm_up(say)
@@ -127,7 +129,7 @@ def main() -> None:
     rows, complete, remarks = [], [], []
     # The small jobs go first, and leave what they do not use to the large ones.
     for done, path in enumerate(sorted(args.jobs, key=lambda path: path.stat().st_size)):
-        row, ratios, remark = compare(path, (deadline - time.monotonic()) / (len(args.jobs) - done))
+        row, ratios, remark = compare(path, (deadline - time.monotonic()) / (len(args.jobs) - done), args.for_time)
         say(" | ".join(filter(None, [*row, remark])))
         rows.append(row)
         complete += [ratios] if ratios else []

@@ -19,6 +19,7 @@ from weld_planner.robot.loads import joint_loads
 from weld_planner.trajectory import Trajectory
 
 _SPEEDS = np.array([1.0, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1])
+_TIMING_STEPS = 16
 _SHORTEST_LEG = 0.022
 _LEG_GROWTH = 0.45
 
@@ -104,7 +105,7 @@ class AirPlanner:
         joints, spans = self._rig.joints, timing.spline_spans(path.points)
         cuts = [0, path.leaves, len(spans)] if least_duration and path.leaves else [0, len(spans)]
         stops = [path.points[1], *(spans[cut, 0] for cut in cuts[1:-1]), path.points[-2]]
-        schedules = [timing.quickest(joints, spans[a:b], 6) for a, b in pairwise(cuts)]
+        schedules = [timing.quickest(joints, spans[a:b], _TIMING_STEPS) for a, b in pairwise(cuts)]
         for closeness in (1, 2, 4, 8):
             parts = []
             for schedule, first, last in zip(schedules, stops, stops[1:]):
