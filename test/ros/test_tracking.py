@@ -44,6 +44,24 @@ def test_lag_within_the_slack_is_no_error_but_leaving_the_path_is():
     assert tracker.error(slack=0.25)[4] == pytest.approx(0.03)
 
 
+@pytest.mark.parametrize("lag", [-0.1, 0.1])
+def test_an_arm_that_falls_behind_or_gets_ahead_is_placed_where_it_is(lag):
+    tracker = Tracker(PATH, state(0, 0.0))
+    tracker.observe(state(0.1, 0.1))
+    for time in np.arange(0.2, 0.8, 0.02):  # into the rest that is weld "a", and out of it
+        tracker.observe(state(time, time + lag))
+        assert tracker.place(slack=0.25, tolerance=0.01) == pytest.approx(time, abs=0.015)
+
+
+def test_a_stalled_arm_is_not_placed_on_the_way_back_through_the_same_state():
+    q = np.outer([0, 0.1, 0.1, 0], np.eye(6)[0])
+    there_and_back = Trajectory(np.array([0, 0.3, 0.32, 0.62]), q, 0 * q, 0 * q)
+    tracker = Tracker(there_and_back, Sample(0, 0, q[0], q[0]))
+    for time in np.arange(0.02, 0.6, 0.02):
+        tracker.observe(Sample(time, time, there_and_back.sample(np.array([min(time, 0.18)]))[0][0], q[0]))
+        assert tracker.place(slack=0.25, tolerance=0.01) < 0.21
+
+
 def test_a_stretch_is_the_same_curve():
     for start, end in np.sort(np.random.default_rng(0).uniform(-1, PATH.duration + 1, (50, 2))):
         times = np.linspace(start, end, 7)
@@ -65,6 +83,17 @@ def test_braking_ends_at_rest_on_the_path_and_within_the_limits(time):
         accelerations = from_state(now, braking).sample(np.linspace(0, braking.t[-1], 200))[2]
         assert (np.abs(accelerations) <= ROBOT.max_acceleration).all()
     assert along.q[-1] == pytest.approx(state(time + along.t[-1] / 2, 0).q)
+
+
+def test_braking_keeps_to_a_path_that_bends():
+    """The first joint is so fast that it takes long to stop, and the last weaves as it turns."""
+    t = np.linspace(0, 2, 201)
+    q, qd, qdd = np.zeros((3, len(t), 6))
+    q[:, 0], qd[:, 0] = 3 * t, 3
+    q[:, 5], qd[:, 5], qdd[:, 5] = 0.05 * np.sin(24 * t), 1.2 * np.cos(24 * t), -28.8 * np.sin(24 * t)
+    whole = from_state(Sample(0, 0, q[0], qd[0]), brake_along(Trajectory(t, q, qd, qdd), 0.0, ROBOT))
+    passed = whole.sample(np.linspace(0, whole.duration, 200))[0]
+    assert np.abs(passed[:, 5] - 0.05 * np.sin(8 * passed[:, 0])).max() < 0.001
 
 
 def test_looks_and_mesh_folders_do_not_make_another_robot():

@@ -54,6 +54,13 @@ class ArcSchedule:
         self._passes = deque(segment for segment in segments if segment.kind == "weld")
         self._left = Counter(segment.weld for segment in self._passes)
 
+    @property
+    def next_switch(self) -> float:
+        """The time on the trajectory at which the arc must next go on or off."""
+        if not self._passes:
+            return float("inf")
+        return self._passes[0].end if self._arc.on else self._passes[0].start
+
     def advance(self, time: float) -> None:
         """Catch up with `time` on the trajectory, through every pass on the way."""
         while self._passes and time >= self._passes[0].start:

@@ -11,14 +11,17 @@ from weld_planner.ros.execution.tracking import Sample, stretch
 from weld_planner.trajectory import Trajectory
 
 _BRAKING_TIMES = np.linspace(0.2, 0.7, 6)
+_BLEND = 0.1
+"""Seconds up to the first point, in which the controller makes up for the message's delay."""
+_INTERVAL = 0.02
+"""Seconds between the other points. Across longer ones the arm would cut the path's bends."""
 
 
-def brake_along(trajectory: Trajectory, time: float, robot: Robot) -> Trajectory:
-    """Slow to rest from `time` on the planned path, which is known to be clear, as soon as the limits allow."""
+def brake_along(trajectory: Trajectory, time: float, robot: Robot, gently: bool = False) -> Trajectory:
+    """Slow to rest from `time` on the planned path, which is known to be clear: `gently`, or as the limits allow."""
     ahead = stretch(trajectory, time, time + _BRAKING_TIMES[-1])
-    candidates = [_slowed(ahead, time, duration) for duration in _BRAKING_TIMES]
-    strains = [max(_strain(candidate, robot.max_acceleration), 1.0) for candidate in candidates]
-    best = candidates[int(np.argmin(strains))]
+    candidates = [_slowed(ahead, time, duration) for duration in (_BRAKING_TIMES[-1:] if gently else _BRAKING_TIMES)]
+    best = min(candidates, key=lambda candidate: max(_strain(candidate, robot.max_acceleration), 1.0))
     return Trajectory(best.t[1:], best.q[1:], best.qd[1:], best.qdd[1:])
 
 
@@ -33,14 +36,15 @@ def brake_here(state: Sample, robot: Robot) -> Trajectory:
 
 def _slowed(trajectory: Trajectory, time: float, duration: float) -> Trajectory:
     """The path from `time` on, with the plan's clock slowing evenly to a halt over `duration`."""
-    t = np.array([0.0, 0.5, 1.0]) * duration
+    t = np.append(0.0, np.linspace(_BLEND, duration, round((duration - _BLEND) / _INTERVAL) + 1))
     rate = (1 - t / duration)[:, None]
     q, qd, qdd = trajectory.sample(time + t - t**2 / (2 * duration))
-    slowing = np.array([[0.0], [1 / duration], [0.0]])  # the ends match the plan, and rest
+    slowing = np.full_like(rate, 1 / duration)
+    slowing[[0, -1]] = 0.0  # the ends match the plan, and rest
     return Trajectory(t, q, qd * rate, qdd * rate**2 - qd * slowing)
 
 
 def _strain(trajectory: Trajectory, max_acceleration: Floats) -> float:
     """The highest acceleration, as a share of its limit."""
-    accelerations = trajectory.sample(np.linspace(0, trajectory.duration, 41))[2]
+    accelerations = trajectory.sample(np.linspace(0, trajectory.duration, 141))[2]
     return float((np.abs(accelerations) / max_acceleration).max())

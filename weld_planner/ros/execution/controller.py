@@ -38,6 +38,11 @@ class ControllerGoal:
     def ended(self) -> bool:
         return self.succeeded or self.failure is not None
 
+    @property
+    def answered(self) -> bool:
+        """Whether the controller has accepted or rejected it. Until then it cannot be cancelled."""
+        return self._handle is not None or self.ended
+
     def cancel(self) -> None:
         """Cancel now or, if the controller has yet to answer, as soon as it accepts."""
         self._cancel_wanted = True
@@ -68,6 +73,7 @@ class Controller:
     def __init__(self, node: Node, installation: Installation) -> None:
         self._wiring = installation.wiring
         self._names = installation.joint_names
+        self._clock = node.get_clock()
         self._topic = node.create_publisher(JointTrajectory, self._wiring.trajectory_topic, 10)
         self._action = None
         if FollowJointTrajectory is not None:
@@ -85,8 +91,12 @@ class Controller:
         topic = f"nothing subscribes to {self._topic.topic_name}"
         return {"action": action, "topic": topic}.get(interface, f"{action}, and {topic}")
 
-    def publish(self, trajectory: Trajectory) -> None:
-        self._topic.publish(self._message(trajectory))
+    def publish(self, trajectory: Trajectory, perishable: bool = False) -> None:
+        """A `perishable` trajectory is stamped, so that a controller which gets it after its end rejects it."""
+        message = self._message(trajectory)
+        if perishable:
+            message.header.stamp = self._clock.now().to_msg()
+        self._topic.publish(message)
 
     def send_goal(self, trajectory: Trajectory, settings: Settings) -> ControllerGoal:
         assert self._action is not None

@@ -17,7 +17,6 @@ from weld_planner.ros.execution.tracking import Tracker
 from weld_planner.ros.faults import Fault
 from weld_planner.ros.settings import Settings
 from weld_planner.ros.task import Task
-from weld_planner.trajectory import Trajectory
 
 EXECUTING = "executing"
 _FEEDBACK_PERIOD = 0.1
@@ -63,6 +62,8 @@ class _Run:
         self._goal: ControllerGoal | None = None
         self._sent = self._reported = 0.0
         self._stale_ticks = 0
+        self._seen, self._seen_at, self._place = tracker.latest, 0.0, 0.0
+        """The last state that the arc was set by, when that was, and the arm's time on the plan then."""
 
     async def follow(self, interface: str, welding: bool) -> None:
         schedule = ArcSchedule(self._machine.arc, self._plan.segments if welding else (), self._task)
@@ -70,14 +71,15 @@ class _Run:
             self._goal = self._machine.controller.send_goal(self._plan.trajectory, self._settings)
         else:
             self._machine.controller.publish(self._plan.trajectory)
-        self._sent = time.monotonic()
+        self._sent = self._seen_at = time.monotonic()
         while True:
             self._task.check()
             self._check_states()
             self._check_controller()
             if self._tracker.started:
+                self._check_punctuality(schedule)
                 self._check_tracking()
-                schedule.advance(self._tracker.time)
+            self._switch_arc(schedule)
             if self._arrived():
                 schedule.advance(float("inf"))
                 self._task.report(Progress(EXECUTING, 1.0))
@@ -90,24 +92,54 @@ class _Run:
         machine, goal = self._machine, self._goal
         if goal is not None:
             goal.cancel()
+        for _ in range(2):  # if the node was held up, old states are queued, and it would brake from one of them
+            await machine.ticker.tick()
         if goal is None or not await machine.ticker.until(lambda: goal.ended, _CANCEL_TIME):
-            machine.controller.publish(self._braking(on_path))
+            self._brake(on_path)
+        if goal is not None and not goal.answered:  # an arm at rest proves nothing while its goal is on the way
+            if not await machine.ticker.until(lambda: goal.answered, self._time_to_begin()):
+                return "The controller has not answered, and MAY YET START the arm: use the emergency stop."
+            await machine.ticker.until(lambda: goal.ended, _CANCEL_TIME)
         for _ in range(2):
             if machine.states.problem(self._settings.joint_state_timeout):
                 return "The arm was told to stop, but with no joint states it cannot be seen to."
             if await machine.comes_to_rest(_STOPPING_TIME, Task()):
                 return None
             if not machine.states.problem(self._settings.joint_state_timeout):
-                machine.controller.publish(self._braking(on_path=False))
+                self._brake(on_path=False)
         return "The arm was told to stop and is STILL MOVING: use the emergency stop."
 
-    def _braking(self, on_path: bool) -> Trajectory:
-        tracker, robot = self._tracker, self._machine.robot
-        stale = self._machine.states.problem(self._settings.joint_state_timeout)
-        # With stale states the arm has most likely gone on, and its last known place lies behind it.
-        if on_path and tracker.started and (stale or not self._straying()):
-            return brake_along(self._plan.trajectory, tracker.time_at(time.monotonic()), robot)
-        return brake_here(tracker.latest, robot)
+    def _brake(self, on_path: bool) -> None:
+        tracker, robot, now = self._tracker, self._machine.robot, time.monotonic()
+        stale = self._machine.states.problem(self._settings.joint_state_timeout) is not None
+        if on_path and stale:  # the arm has most likely gone on, and its last known place lies behind it
+            guess = tracker.time_at(now) if tracker.started else now - max(self._sent, tracker.latest.received)
+            braking = brake_along(self._plan.trajectory, guess, robot, gently=True)
+        elif on_path and tracker.started and not self._straying():
+            braking = brake_along(self._plan.trajectory, tracker.time_at(now), robot)
+        else:
+            braking = brake_here(tracker.latest, robot)
+        # If the link is down, DDS delivers this when it is back, and it would then fling the arm back to here.
+        self._machine.controller.publish(braking, perishable=stale)
+
+    def _switch_arc(self, schedule: ArcSchedule) -> None:
+        tracker, settings = self._tracker, self._settings
+        if tracker.latest is self._seen:
+            return
+        self._seen, self._seen_at = tracker.latest, time.monotonic()
+        if tracker.started:
+            self._place = tracker.place(settings.timing_tolerance / settings.speed_scale, settings.tracking_tolerance)
+            schedule.advance(self._place)
+
+    def _check_punctuality(self, schedule: ArcSchedule) -> None:
+        """To catch up after a gap would strike the arc in the air, and count welds that never had one."""
+        unseen = time.monotonic() - self._seen_at
+        if self._place + unseen - schedule.next_switch > self._settings.joint_state_timeout / 2:
+            cause = f"no joint state was read for {unseen:.1f} s"
+            raise Fault("JOINT_STATES_STALE", f"the arc was not switched in time {self._when()}: {cause}")
+
+    def _time_to_begin(self) -> float:
+        return self._settings.controller_timeout + _SENDING_TIME * len(self._plan.trajectory.t)
 
     def _check_states(self) -> None:
         problem = self._machine.states.problem(self._settings.joint_state_timeout)
@@ -119,8 +151,7 @@ class _Run:
         if self._goal is not None and self._goal.failure:
             raise Fault("CONTROLLER_FAILED", f"{self._when()} {self._goal.failure}")
         waited = time.monotonic() - self._sent
-        allowed = self._settings.controller_timeout + _SENDING_TIME * len(self._plan.trajectory.t)
-        if not self._tracker.started and waited > self._tracker.departure + allowed:
+        if not self._tracker.started and waited > self._tracker.departure + self._time_to_begin():
             raise Fault("CONTROLLER_FAILED", f"the arm has not moved in {waited:.1f} s; see the controller's log")
 
     def _straying(self) -> str | None:

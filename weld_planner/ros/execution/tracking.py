@@ -44,6 +44,7 @@ class Tracker:
         self.departure = departure or 0.0
         """The time by which the arm must be seen to have moved."""
         self._origin = at_rest.stamp if departure is None else None
+        self._lag = 0.0
 
     @property
     def started(self) -> bool:
@@ -67,6 +68,19 @@ class Tracker:
     def error(self, slack: float) -> Floats:
         """Each joint's distance (n,) from the nearest state that the plan has within `slack` s of the present."""
         return self._nearest(self.latest.q, self.time - slack, self.time + slack)[1]
+
+    def place(self, slack: float, tolerance: float) -> float:
+        """The time on the plan that the arm has really got to: `time`, less any lag that it has been seen to have.
+
+        A retreat passes the same states as its approach, so of the times that fit it takes the nearest to the last.
+        """
+        expected = self.time - self._lag
+        part = stretch(self._trajectory, expected - slack, expected + slack)
+        if np.abs(part.sample(np.array([expected]))[0] - self.latest.q).max() > tolerance:
+            shifts = np.linspace(-slack, slack, 8 * _SEARCH_POINTS)
+            errors = np.abs(part.sample(expected + shifts)[0] - self.latest.q).max(axis=1)
+            self._lag -= float(min(shifts[errors <= max(tolerance, errors.min())], key=abs))
+        return self.time - self._lag
 
     def time_at(self, now: float) -> float:
         """Where the arm should have got to by `now`, on the monotonic clock."""
