@@ -104,19 +104,18 @@ class AirPlanner:
         """Time a path and prove the result. Timing rounds it a little, and less so with closer points."""
         joints, spans = self._rig.joints, timing.spline_spans(path.points)
         cuts = [0, path.leaves, len(spans)] if least_duration and path.leaves else [0, len(spans)]
-        stops = [path.points[1], *(spans[cut, 0] for cut in cuts[1:-1]), path.points[-2]]
+        stops = [path.points[0], *spans[cuts[1:-1], 0], path.points[-1]]
         schedules = [timing.quickest(joints, spans[a:b], _TIMING_STEPS) for a, b in pairwise(cuts)]
         for closeness in (1, 2, 4, 8):
-            parts = []
-            for schedule, first, last in zip(schedules, stops, stops[1:]):
-                part, lag = timing.smoothed(
-                    schedule, min(max(schedule.duration / 36, 0.006), 0.02) / closeness, first, last
-                )
+            parts: list[Trajectory] = []
+            clock: list[float] = []  # when each span begins, and then the end
+            for schedule, (first, last) in zip(schedules, pairwise(stops)):
+                interval = min(max(schedule.duration / 36, 0.006), 0.02) / closeness
+                part, lag = timing.smoothed(schedule, interval, first, last)
+                begins = clock.pop() if clock else 0.0
+                clock += [begins, *(begins + lag + schedule.span_times[1:-1]), begins + part.duration]
                 parts.append(part)
-            begins = parts[0].duration if len(parts) > 1 else 0.0
-            leaves = begins or (schedule.time_at(path.leaves) + lag) * (path.leaves > 0)
-            arrives = begins + schedule.time_at(path.arrives - cuts[-2]) + lag * (1 + (path.arrives == len(spans)))
-            pieces = Trajectory.join(parts).split([leaves, arrives])
+            pieces = Trajectory.join(parts).split([clock[path.leaves], clock[path.arrives]])
             if move := self._proven([piece and timing.thinned(joints, piece) for piece in pieces], path):
                 return _paused(move, least_duration)
         return None

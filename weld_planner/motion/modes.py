@@ -106,6 +106,7 @@ def _cover(rig: Rig, course: Course, most: int = _MOST_PASSES) -> list[Modes] | 
     first, last = 0, len(course.points) - 1
     while first < last:
         end, give_way, outcome = last, 0, _one_pass(rig, course.part(first, last))
+        # A pass needs room to back off at its end, so each retry ends farther short of the obstacle.
         while isinstance(outcome, _Shortfall):
             if len(passes) + 1 >= most:
                 return Skipped(course.weld.id, "UNREACHABLE", f"it would take more than {most} passes")
@@ -126,12 +127,8 @@ def _cover(rig: Rig, course: Course, most: int = _MOST_PASSES) -> list[Modes] | 
 
 def _one_pass(rig: Rig, course: Course) -> Modes | _Shortfall:
     """Search ever harder for a pass along the whole course, with the carriers still if that can be."""
-    fits = np.ptp(course.points, axis=0).max() < 1.3 * rig.reach
-    attempts = [(QUICK, False, 1.0), (THOROUGH, False, 1.0), (THOROUGH, False, 3.0)]
-    if rig.carriers:
-        attempts = attempts[: 2 * int(fits)] + [(effort, True, fineness) for effort, _, fineness in attempts]
     best, few = _Shortfall(0), None
-    for effort, carried, fineness in attempts:
+    for effort, carried, fineness in _attempts(rig, course):
         outcome = _attempt(rig, replace(course, fineness=fineness), effort, carried)
         if isinstance(outcome, _Shortfall):
             best = max(outcome, best, key=lambda shortfall: shortfall.reached)
@@ -143,6 +140,15 @@ def _one_pass(rig: Rig, course: Course) -> Modes | _Shortfall:
         if few:
             return few
     return best
+
+
+def _attempts(rig: Rig, course: Course) -> list[tuple[Effort, bool, float]]:
+    """Each search's effort, whether the carriers follow the seam in it, and how much closer its stations are."""
+    carried = rig.carriers > 0
+    attempts = [(QUICK, carried, 1.0), (THOROUGH, carried, 1.0), (THOROUGH, carried, 3.0)]
+    if carried and np.ptp(course.points, axis=0).max() < 1.3 * rig.reach:
+        return [(QUICK, False, 1.0), (THOROUGH, False, 1.0), *attempts]
+    return attempts
 
 
 def _attempt(rig: Rig, course: Course, effort: Effort, carried: bool) -> Modes | _Shortfall:

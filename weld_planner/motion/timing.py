@@ -30,8 +30,10 @@ class Schedule:
     def duration(self) -> float:
         return float(self.times[-1])
 
-    def time_at(self, span: int) -> float:
-        return float(self.times[span * (len(self.times) - 1) // len(self.spans)])
+    @property
+    def span_times(self) -> Floats:
+        """When each span begins, and then the end."""
+        return self.times[:: (len(self.times) - 1) // len(self.spans)]
 
 
 def with_doubled_ends(points: Floats) -> Floats:

@@ -9,7 +9,7 @@ from numba.core import event
 from weld_planner.job.model import Job, Options, Seam, Spot
 from weld_planner.job.shapes import Box, Mesh
 
-_COMPILING = "Compiling the planner for this machine. This takes about a minute, and happens only once."
+_COMPILING = "Compiling the planner for this machine. This takes up to a minute, and happens only once."
 
 
 class _Herald(event.Listener):

@@ -41,9 +41,10 @@ def check_fit(plan: Plan, robot: Robot) -> None:
 def urdf_difference(theirs: str, ours: str) -> str:
     """The first thing in which two URDFs differ, but for their looks and their meshes' folders; empty if none."""
     their_parts, our_parts = _parts(theirs), _parts(ours)
-    for name in our_parts | their_parts:
-        if name not in their_parts or name not in our_parts:
-            return f"only one of the two has the {name}"
+    for owner, parts, others in (("that one", their_parts, our_parts), ("the node's", our_parts, their_parts)):
+        if name := next((name for name in parts if name not in others), None):
+            return f"only {owner} has the {name}"
+    for name in our_parts:
         if not all(_alike(a, b) for a, b in zip_longest(their_parts[name], our_parts[name], fillvalue="")):
             return f"the {name} differs"
     return ""
