@@ -40,6 +40,14 @@ def test_a_straight_move_takes_the_textbook_time_and_never_overshoots(distance):
     assert np.diff(dense(trajectory)[0][:, 0]).min() > -1e-9
 
 
+def test_a_second_timing_is_quicker_on_the_same_path():
+    first = timed(np.random.default_rng(1).normal(0, 0.05, (12, 6)).cumsum(0), 0.015)
+    marks = np.array([0, 0.4, 1]) * first.duration
+    second, moved = timing.retimed(JOINTS, first, marks)
+    assert second.duration < first.duration and timing.top_speed(JOINTS, second) > 0.99
+    assert np.abs(second.sample(moved)[0] - first.sample(marks)[0]).max() < 0.002
+
+
 def test_thinning_keeps_the_curve():
     whole = timed(np.random.default_rng(0).normal(0, 0.4, (6, 6)).cumsum(0))
     thin = timing.thinned(JOINTS, whole)

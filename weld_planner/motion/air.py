@@ -106,7 +106,7 @@ class AirPlanner:
         cuts = [0, path.leaves, len(spans)] if least_duration and path.leaves else [0, len(spans)]
         stops = [path.points[0], *spans[cuts[1:-1], 0], path.points[-1]]
         schedules = [timing.quickest(joints, spans[a:b], _TIMING_STEPS) for a, b in pairwise(cuts)]
-        for closeness in (1, 2, 4, 8):
+        for closeness, twice in ((1, True), (1, False), (2, False), (4, False), (8, False)):
             parts: list[Trajectory] = []
             clock: list[float] = []  # when each span begins, and then the end
             for schedule, (first, last) in zip(schedules, pairwise(stops)):
@@ -115,7 +115,10 @@ class AirPlanner:
                 begins = clock.pop() if clock else 0.0
                 clock += [begins, *(begins + lag + schedule.span_times[1:-1]), begins + part.duration]
                 parts.append(part)
-            pieces = Trajectory.join(parts).split([clock[path.leaves], clock[path.arrives]])
+            motion, marks = Trajectory.join(parts), np.array([clock[path.leaves], clock[path.arrives]])
+            if twice and len(parts) == 1:
+                motion, marks = timing.retimed(joints, motion, marks)
+            pieces = motion.split(marks.tolist())
             if move := self._proven([piece and timing.thinned(joints, piece) for piece in pieces], path):
                 return _paused(move, least_duration)
         return None

@@ -74,6 +74,19 @@ def smoothed(schedule: Schedule, interval: float, first: Floats, last: Floats) -
     return Trajectory(np.arange(count + 3) * interval, *states), interval
 
 
+def retimed(joints: Records, motion: Trajectory, marks: Floats) -> tuple[Trajectory, Floats]:
+    """Time the path of a `smoothed` motion afresh, and say when it then passes where it was at the times `marks`.
+
+    Smoothing has eased the tightest bends, so the same path can now be run faster.
+    """
+    interval = motion.t[1]
+    points = motion.q - motion.qdd * interval**2 / 8  # whose spline passes through the motion's points
+    schedule = quickest(joints, spline_spans(with_doubled_ends(points)), 6)
+    again, lag = smoothed(schedule, interval, motion.q[0], motion.q[-1])
+    passed = lag + np.interp(6 * (marks / interval + 0.5), np.arange(len(schedule.times)), schedule.times)
+    return again, np.where(marks <= 0, 0.0, np.where(marks >= motion.duration, again.duration, passed))
+
+
 def thinned(joints: Records, trajectory: Trajectory) -> Trajectory:
     """Drop the points that the quintic between their neighbours passes through anyway."""
     kept = np.zeros(len(trajectory.t), bool)
