@@ -18,7 +18,9 @@ setup: .venv/.interfaces
 demo: setup
 	$(BIN)/python -m weld_planner.ros.demo $(ARGS)
 
+# The planner is compiled first, or each of the tests' processes would do that for itself.
 test: setup
+	$(BIN)/python -c 'from weld_planner.planner import warm_up; warm_up(print)'
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
 
 lint: setup

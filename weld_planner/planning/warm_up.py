@@ -1,35 +1,50 @@
 """Load, or on a first run compile, all that planning needs, so that no real job pays for it."""
 
+import sys
 from collections.abc import Callable
+from contextlib import ExitStack, suppress
 from functools import cache
+from subprocess import DEVNULL, Popen
 
 import numpy as np
 from numba.core import event
 
 from weld_planner.job.model import Job, Options, Seam, Spot
 from weld_planner.job.shapes import Box, Mesh
+from weld_planner.threads import CORES
 
 _COMPILING = "Compiling the planner for this machine. This takes up to a minute, and happens only once."
 
 
-class _Herald(event.Listener):
-    """Speaks once, when Numba first finds that its cache will not do."""
+class _FirstCompilation(event.Listener):
+    """Acts once, when Numba first finds that its cache will not do."""
 
-    def __init__(self, say: Callable[[str], None]) -> None:
-        self._say: Callable[[str], None] | None = say
+    def __init__(self, act: Callable[[], None]) -> None:
+        self._act: Callable[[], None] | None = act
 
     def on_start(self, compilation: event.Event) -> None:
-        if self._say and compilation.data["dispatcher"].py_func.__module__.startswith("weld_planner"):
-            say, self._say = self._say, None
-            say(_COMPILING)
+        if self._act and compilation.data["dispatcher"].py_func.__module__.startswith("weld_planner"):
+            act, self._act = self._act, None
+            act()
 
     def on_end(self, compilation: event.Event) -> None:
         pass
 
 
 def rehearse(plan: Callable[[Job], object], say: Callable[[str], None]) -> None:
-    with event.install_listener("numba:compile", _Herald(say)):
-        _plan_once(plan)
+    with ExitStack() as cleanup:
+
+        def begin_compiling() -> None:
+            say(_COMPILING)
+            # The solver is a third of the work and is needed last, so another core can have it in the cache by then.
+            if CORES > 1:
+                with suppress(OSError):
+                    command = [sys.executable, "-m", "weld_planner.sequencing.warm_up"]
+                    helper = cleanup.enter_context(Popen(command, stdin=DEVNULL, stdout=DEVNULL, stderr=DEVNULL))
+                    cleanup.callback(helper.kill)
+
+        with event.install_listener("numba:compile", _FirstCompilation(begin_compiling)):
+            _plan_once(plan)
 
 
 @cache
