@@ -87,7 +87,7 @@ def warm_up(say: Callable[[str], None] = lambda message: None) -> None:
 def _set_up(job: Job, monitor: Monitor) -> tuple[Rig, tuple[WeldPath, ...]]:
     robot = load_robot(job.robot)
     start, welds = start_state(robot, job.start), weld_paths(job, monitor)
-    return Rig(Checker(robot, job.world_shapes(), job.options), job.options, start, monitor), welds
+    return Rig(Checker(robot, job.world_shapes(), job.options), job.options, start, monitor, welds), welds
 
 
 def _find_modes(rig: Rig, welds: Sequence[WeldPath], stages: Stages) -> tuple[list[Task], list[Skipped]]:

@@ -40,6 +40,12 @@ def test_a_rail_serves_spots_far_apart_in_one_sweep():
     assert np.abs(result.trajectory.qd[:, 0]).max() == pytest.approx(0.3, rel=0.01)
 
 
+def test_a_rail_stays_where_it_is_when_the_arm_reaches_everything():
+    job = job_of(*tacks(), *fillets(), shapes=(PLATE, RIB))
+    result = plan(replace(job, robot=RobotSpec(carriers=(Carrier("y", -1, 1),))))
+    assert np.ptp(result.trajectory.q[:, 0]) < 1e-9
+
+
 @pytest.mark.parametrize("speed", [0.015, 0.019])
 def test_the_arm_makes_up_for_a_sluggish_rail(speed):
     job = job_of(seam("long", [(0, -1.2, 0), (0, 1.2, 0)], speed=speed), shapes=())

@@ -19,7 +19,8 @@ LEAST_LENGTH_WEIGHT = 0.12
 """So does length: a wide swing that saves no time is only a hazard."""
 _WEAR = 0.012
 """The cost of a radian of any joint's motion. Without it the wrist would wind up its hose pack to save a hair."""
-_CARRIER_WEAR = 0.08
+_CARRIER_WEAR, _NEEDLESS_CARRIER_WEAR = 0.08, 1.0
+"""The cost of a metre of a carrier's. The second holds where the arm could reach all the welds without it."""
 _KINETIC_SHARE = 0.25
 """The share of its acceleration limit that a joint is taken to use."""
 
@@ -55,7 +56,8 @@ class Prices:
         energy = self.work_rates(q, moving)
         if self.rig.options.energy_measure == "squared_power":
             energy = energy**2 * self.rig.robot.max_velocity * (0.15 if moving else 0.005)
-        return self.energy * energy + np.where(self.rig.robot.prismatic, _CARRIER_WEAR, _WEAR)
+        carrier_wear = _NEEDLESS_CARRIER_WEAR if self.rig.reaches_all else _CARRIER_WEAR
+        return self.energy * energy + np.where(self.rig.robot.prismatic, carrier_wear, _WEAR)
 
     def of_passes(self, paths: Floats, standoffs: Floats) -> Floats:
         """The cost (m,) of passes (m, stations, n) with their leads to `standoffs` (m, 2, n), less what all share."""

@@ -38,6 +38,8 @@ def tighten(
     cell, (count, n) = rig.checker.cell, points.shape
     joints = np.zeros(n, JOINT_PRICE)
     joints["lower"], joints["upper"], joints["lever"] = rig.lower, rig.upper, rig.levers
+    for j in np.flatnonzero(np.ptp(points[:, : rig.carriers], axis=0) < 1e-9):  # a carrier that may rest does
+        joints[j]["lower"], joints[j]["upper"], joints[j]["lever"] = points[0, j], points[0, j], 1e3
     joints["rate"] = prices.rates(points[[free[0], count // 2, free[1] - 1]]).mean(0)
     joints["linear"], joints["quadratic"] = prices.time**2 * prices.pace.linear, prices.time**2 * prices.pace.quadratic
     points, trial, step = points.copy(), points.copy(), np.zeros(points.shape)

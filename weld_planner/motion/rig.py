@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from weld_planner.arrays import Bools, Floats
+from weld_planner.arrays import Bools, Floats, lengths
 from weld_planner.collision.checker import Checker
-from weld_planner.job.model import Options
+from weld_planner.job.model import Options, WeldPath
 from weld_planner.progress import Monitor
 from weld_planner.robot.inverse import ArmSolver
 from weld_planner.robot.kinematics import body_frames, joint_records
@@ -23,7 +23,9 @@ MOST_HOLDING = 0.9
 
 
 class Rig:
-    def __init__(self, checker: Checker, options: Options, start: Floats, monitor: Monitor) -> None:
+    def __init__(
+        self, checker: Checker, options: Options, start: Floats, monitor: Monitor, welds: Sequence[WeldPath] = ()
+    ) -> None:
         self.checker = checker
         self.robot = robot = checker.robot
         self.options = options
@@ -40,6 +42,9 @@ class Rig:
         links = np.linalg.norm(robot.origins[count + 1 :, :3, 3], axis=1)
         self.reach = float(links[1:].sum())
         """A bound (m) on the TCP's distance from the shoulder."""
+        shoulder = self.shoulder + start[:count] @ self.carrier_axes
+        self.reaches_all = all(lengths(weld.points - shoulder).max() < 0.7 * self.reach for weld in welds)
+        """Whether the `welds` are all near enough for the arm alone, with the carriers where they start."""
         self.levers = np.concatenate([np.ones(count), 0.6 * links[::-1].cumsum()[::-1]])
         """(n,): roughly how far (m) a unit of each joint moves the torch."""
         self.ease = np.where(robot.prismatic, 0.0, (self.levers[-1] / self.levers) ** 2)
