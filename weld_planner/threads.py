@@ -10,7 +10,9 @@ from typing import TypeVar
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-CORES = min(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1, 4)
+CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+"""Those that this process may use."""
+_THREADS = min(CORES, 4)
 _HEAVY = 0.004
 """Items that take less (s) are mostly Python, and threads would only fight over the GIL."""
 
@@ -39,8 +41,8 @@ def shared_map(
             if time.perf_counter() - began > _HEAVY * (len(results) + 1):
                 work(None)
 
-    with ThreadPoolExecutor(CORES) as pool:
-        helpers = [pool.submit(help_if_heavy) for _ in range(min(CORES, len(items)) - 1)]
+    with ThreadPoolExecutor(_THREADS) as pool:
+        helpers = [pool.submit(help_if_heavy) for _ in range(min(_THREADS, len(items)) - 1)]
         work(report)
     for helper in helpers:
         helper.result()

@@ -1,18 +1,17 @@
 """Many jobs at once. Each is planned in a process of its own, so that even a crash costs only that job."""
 
-import os
 from collections.abc import Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from queue import SimpleQueue
 
 from weld_planner.batch.worker import Outcome, Worker
 from weld_planner.job.model import Job
+from weld_planner.threads import CORES
 
 
 def plan_on_cores(jobs: Sequence[Job], workers: int | None = None) -> Generator[tuple[int, Outcome], None, None]:
     """Yield each job's index and outcome as it ends. Closing the generator stops all the work."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    crew = [Worker() for _ in range(max(min(workers or cores, len(jobs)), 1))]
+    crew = [Worker() for _ in range(max(min(workers or CORES, len(jobs)), 1))]
     idle: SimpleQueue[Worker] = SimpleQueue()
     for worker in crew:
         idle.put(worker)

@@ -1,7 +1,6 @@
 """`weld-planner compare`: every ordering algorithm on some jobs, many times, with tables and plots."""
 
 import argparse
-import os
 from pathlib import Path
 
 from weld_planner.cli.arguments import check_outputs, count
@@ -9,10 +8,10 @@ from weld_planner.cli.display import progress_bar, say
 from weld_planner.errors import InputError, WeldPlannerError
 from weld_planner.progress import Progress
 from weld_planner.sequencing import SOLVER_NAMES
+from weld_planner.threads import CORES
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     add = parser.add_argument
     add("jobs", type=Path, nargs="+", metavar="JOB", help="job files")
     add("-o", "--output", type=Path, default=Path("comparison"), metavar="FOLDER", help="(default: %(default)s)")
@@ -20,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--evaluations", type=count, default=25_000, metavar="N", help="each run's budget (default: %(default)s)")
     add("--solvers", type=_solvers, default=SOLVER_NAMES, metavar="A,B", help=f"of {', '.join(SOLVER_NAMES)}")
     add("--sweep", action="store_true", help="also sweep the weights, and plot length against energy")
-    add("--workers", type=count, default=cores, metavar="N", help="processes (default: one for each core)")
+    add("--workers", type=count, default=CORES, metavar="N", help="processes (default: one for each core)")
 
 
 def run(args: argparse.Namespace) -> int:

@@ -11,6 +11,7 @@ from weld_planner.motion import timing
 from weld_planner.motion.costs import Prices
 from weld_planner.motion.elastic import GATE, tighten
 from weld_planner.motion.leads import OVERSHOOT
+from weld_planner.motion.rig import MOST_EFFORT
 from weld_planner.motion.routes import find_route
 from weld_planner.motion.transitions import Transitions
 from weld_planner.robot.dynamics import Dynamics
@@ -149,7 +150,7 @@ class AirPlanner:
         moving = self._dynamics.torques(motion.q, motion.qd, motion.qdd) - holding
         torques = holding + speeds[:, None, None] ** 2 * moving
         costs = self._prices.of_motion(motion.t / speeds[:, None], torques * motion.qd * speeds[:, None, None])
-        costs[(np.abs(torques) > 0.97 * self._rig.robot.max_effort).any((1, 2))] = np.inf
+        costs[(np.abs(torques) > MOST_EFFORT * self._rig.robot.max_effort).any((1, 2))] = np.inf
         return float(speeds[costs.argmin()]), float(costs.min())
 
 

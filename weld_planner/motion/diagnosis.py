@@ -12,7 +12,16 @@ from weld_planner.job.model import WeldPath
 from weld_planner.motion.course import Course, course_of
 from weld_planner.motion.leads import OVERSHOOT, open_standoffs, standoffs
 from weld_planner.motion.rig import MOST_HOLDING, PATH_SPARE, STATE_SPARE, Rig
-from weld_planner.motion.seeds import QUICK, THOROUGH, Trials, axes_along, carriers_toward, solve, trials_at
+from weld_planner.motion.seeds import (
+    QUICK,
+    THOROUGH,
+    Trials,
+    axes_along,
+    nearest_carriers,
+    reach_needed,
+    solve,
+    trials_at,
+)
 from weld_planner.robot.kinematics import tcp_poses
 
 DEEPEST = 0.003
@@ -22,7 +31,7 @@ _SAMPLE = 300
 
 def remoteness(rig: Rig, weld: WeldPath) -> Skipped | None:
     """Refuse a seam with a point that is plainly out of reach, before the work of sampling it."""
-    needed = _reach_needed(rig, weld.points)
+    needed = reach_needed(rig, weld.points)
     index = int(needed.argmax())
     if weld.is_spot or needed[index] <= rig.reach:
         return None
@@ -54,7 +63,7 @@ def explain_stop(rig: Rig, course: Course, first: int, obstacle: int, reason: Sk
     """Why no pass from the sample `first` gets past the sample `obstacle`."""
     ahead = course.stations[course.stations >= obstacle][:2]
     # How far out of reach a seam is matters most at its worst.
-    farthest = int(course.stations[_reach_needed(rig, course.points[course.stations]).argmax()])
+    farthest = int(course.stations[reach_needed(rig, course.points[course.stations]).argmax()])
     if (found := _cause(rig, course, farthest, False)) and found.code == "UNREACHABLE":
         return found
     for sample in (first, *ahead):
@@ -154,19 +163,10 @@ def _beyond_limits(rig: Rig, trials: Trials) -> tuple[str, str] | None:
     return "JOINT_LIMIT", f"{name} would have to be at {needed:.1f}°, and may use {lower:.1f}° to {upper:.1f}°"
 
 
-def _nearest_carriers(rig: Rig, points: Floats) -> Floats:
-    return np.clip(carriers_toward(rig, points), rig.lower[: rig.carriers], rig.upper[: rig.carriers])
-
-
-def _reach_needed(rig: Rig, points: Floats) -> Floats:
-    """How far (m) points (k, 3) are from the shoulder, with the carriers at their nearest."""
-    return np.linalg.norm(rig.shoulder + _nearest_carriers(rig, points) @ rig.carrier_axes - points, axis=1)
-
-
 def _beyond_reach(rig: Rig, trials: Trials) -> str:
     """Measure how far the point would have to move, along the line from the wrist to the shoulder."""
     point, poses, tool = trials.poses[0, :3, 3], trials.poses[:456].copy(), rig.robot.origins[-1]
-    carriers = _nearest_carriers(rig, point)
+    carriers = nearest_carriers(rig, point)
     lines = rig.shoulder + carriers @ rig.carrier_axes - (poses @ np.linalg.inv(tool))[:, :3, 3]
     inward = lines[np.linalg.norm(lines, axis=1).argmin()]
     distance = float(np.linalg.norm(inward))

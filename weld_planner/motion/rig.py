@@ -18,6 +18,8 @@ from weld_planner.threads import Item, Result, shared_map
 STATE_SPARE = 0.0006
 """Clearance (m) kept in hand when states are chosen, and half of it when paths are, as timing rounds them a little."""
 PATH_SPARE = STATE_SPARE / 2
+MOST_EFFORT = 0.97
+"""The share of an effort limit that any motion may take."""
 MOST_HOLDING = 0.9
 """The share of an effort limit that gravity may take at a weld. The rest is for accelerating."""
 

@@ -113,6 +113,16 @@ def carriers_toward(rig: Rig, places: Floats) -> Floats:
     return (places - rig.shoulder) @ np.linalg.pinv(rig.carrier_axes)
 
 
+def nearest_carriers(rig: Rig, places: Floats) -> Floats:
+    """As `carriers_toward`, within the limits."""
+    return np.clip(carriers_toward(rig, places), rig.lower[: rig.carriers], rig.upper[: rig.carriers])
+
+
+def reach_needed(rig: Rig, points: Floats) -> Floats:
+    """How far (m) points (..., 3) are from the shoulder, with the carriers at their nearest."""
+    return np.linalg.norm(rig.shoulder + nearest_carriers(rig, points) @ rig.carrier_axes - points, axis=-1)
+
+
 def solve(rig: Rig, poses: Floats, carriers: Floats) -> tuple[Floats, Ints]:
     """Every state (r, n) inside the limits for any of the poses, and the index of the pose that each is for."""
     branches = rig.solver.solve(poses, carriers)

@@ -79,11 +79,11 @@ def retimed(joints: Records, motion: Trajectory, marks: Floats) -> tuple[Traject
 
     Smoothing has eased the tightest bends, so the same path can now be run faster.
     """
-    interval = motion.t[1]
+    interval, steps = motion.t[1], 6
     points = motion.q - motion.qdd * interval**2 / 8  # whose spline passes through the motion's points
-    schedule = quickest(joints, spline_spans(with_doubled_ends(points)), 6)
+    schedule = quickest(joints, spline_spans(with_doubled_ends(points)), steps)
     again, lag = smoothed(schedule, interval, motion.q[0], motion.q[-1])
-    passed = lag + np.interp(6 * (marks / interval + 0.5), np.arange(len(schedule.times)), schedule.times)
+    passed = lag + np.interp(steps * (marks / interval + 0.5), np.arange(len(schedule.times)), schedule.times)
     return again, np.where(marks <= 0, 0.0, np.where(marks >= motion.duration, again.duration, passed))
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from weld_planner.collision.checker import Checker
 from weld_planner.job.model import Job, WeldPath
+from weld_planner.job.wording import listed
 from weld_planner.planning.tour import Tour
 
 _OFF_THE_PART = 0.01
@@ -35,5 +36,4 @@ def _off_the_part(checker: Checker, welds: Sequence[WeldPath]) -> Iterator[str]:
         if (gap := max(checker.distance_from(point, 100.0) for point in points)) > _OFF_THE_PART:
             found.append(f"{weld.id} by {gap * 1e3:.0f} mm")
     if found:
-        more = f", and {len(found) - _MOST_NAMED} more" * (len(found) > _MOST_NAMED)
-        yield f"These welds are off the part: {', '.join(found[:_MOST_NAMED])}{more}."
+        yield f"These welds are off the part: {listed(found, _MOST_NAMED)}."

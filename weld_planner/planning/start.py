@@ -8,7 +8,7 @@ from weld_planner.collision.checker import WIRE_LENGTH, Clash
 from weld_planner.errors import StartError
 from weld_planner.motion.diagnosis import DEEPEST
 from weld_planner.motion.leads import leads, open_standoffs
-from weld_planner.motion.rig import STATE_SPARE, Rig
+from weld_planner.motion.rig import MOST_EFFORT, STATE_SPARE, Rig
 from weld_planner.robot.kinematics import tcp_poses
 from weld_planner.robot.model import Robot
 
@@ -37,7 +37,7 @@ def start_state(robot: Robot, given: Floats | None) -> Floats:
 def start_lead(rig: Rig, may_back_off: bool = False) -> Floats:
     """The start alone (1, n) or, if the torch stands too close and may back off, its way out along the wire (k, n)."""
     q = rig.start[None]
-    if (shares := rig.holding_shares(q)[0]).max() > 0.97:
+    if (shares := rig.holding_shares(q)[0]).max() > MOST_EFFORT:
         name = rig.robot.joint_names[shares.argmax()]
         raise StartError(f"start: {name} needs {shares.max():.0%} of its effort limit to hold the arm there")
     clash = rig.checker.clash_at(rig.start, TRANSIT, STATE_SPARE)

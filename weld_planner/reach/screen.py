@@ -12,7 +12,7 @@ from weld_planner.collision.checker import Checker
 from weld_planner.job.shapes import Shape
 from weld_planner.motion.leads import standoffs
 from weld_planner.motion.rig import STATE_SPARE, Rig
-from weld_planner.motion.seeds import SPINS, axes_along, carriers_toward, lean_vectors, oriented
+from weld_planner.motion.seeds import SPINS, axes_along, lean_vectors, nearest_carriers, oriented, reach_needed
 from weld_planner.reach.placement import yawed
 from weld_planner.robot.model import Robot
 from weld_planner.robot.poses import inverse, z_along
@@ -41,10 +41,9 @@ class Screen:
     def in_range(self, points: Floats) -> Bools:
         """Which points (..., 3) in the world are near enough to the shoulder to be worth solving for."""
         rig = self.rig
-        shoulders = rig.shoulder + self._carriers_toward(points) @ rig.carrier_axes
         # The shoulder may swing round the first joint, to the far side of where it is at zero.
         swing = 2 * np.linalg.norm(rig.robot.origins[rig.carriers + 1, :2, 3])
-        return np.asarray(np.linalg.norm(points - shoulders, axis=-1) <= rig.reach + swing)
+        return reach_needed(rig, points) <= rig.reach + swing
 
     def ease(self, places: Floats, points: Floats, directions: Floats) -> Floats:
         """(p, k) for places (p, 4) and the part's points and directions (k, 3).
@@ -67,7 +66,7 @@ class Screen:
             poses[:, :3, :3] = yawed(poses[:, :3, :3].swapaxes(1, 2), places[place, 3:]).swapaxes(1, 2)
             poses[:, :3, 3] = targets[place, point]
             stand = 0.5 * rig.reach * unit(0.7 * random.normal(size=3) - poses[:, :3, 2])
-            served = self._served(places[place], poses, self._carriers_toward(poses[:, :3, 3] + stand))
+            served = self._served(places[place], poses, nearest_carriers(rig, poses[:, :3, 3] + stand))
             ease[place[served], point[served]] = 1 - k / TRIALS
             waiting &= ease == 0
         return ease
@@ -83,10 +82,6 @@ class Screen:
             rows = rows[rig.clear(q[rows], WELDING, self._clear_of_part(places[rows], q[rows], WELDING))]
             served[rows] = standoffs(rig, q[rows], np.ones(len(rows), bool))[1]
         return served
-
-    def _carriers_toward(self, points: Floats) -> Floats:
-        rig = self.rig
-        return np.clip(carriers_toward(rig, points), rig.lower[: rig.carriers], rig.upper[: rig.carriers])
 
     def _clear_of_part(self, places: Floats, q: Floats, phase: int) -> Bools:
         return self.checker.failures(np.hstack([-places[:, [3, 0, 1, 2]], q]), phase, STATE_SPARE) < 0
