@@ -15,6 +15,14 @@ from trajectory_msgs.msg import JointTrajectory
 from weld_planner.ros.results import split_seconds
 
 
+@pytest.fixture(scope="module")
+def shared_cell(make_cell):
+    """Nodes of their own: DDS may deliver what was sent to a frozen node seconds later, during another test."""
+    with make_cell() as cell:
+        cell.start()
+        yield cell
+
+
 @contextmanager
 def frozen(process):
     process.send_signal(signal.SIGSTOP)

@@ -22,6 +22,8 @@ EXECUTING = "executing"
 _FEEDBACK_PERIOD = 0.1
 _STALE_TICKS = 10
 """When the node itself was held up, states are waiting in the queue. These ticks give it time to read them."""
+_HELD_UP = 0.2
+"""Seconds with no state read, after which some may be waiting."""
 _SENDING_TIME = 2e-4
 """Seconds for each point to be sent and unpacked: ten times what an idle machine takes."""
 _CANCEL_TIME = 0.5
@@ -92,7 +94,8 @@ class _Run:
         machine, goal = self._machine, self._goal
         if goal is not None:
             goal.cancel()
-        for _ in range(2):  # if the node was held up, old states are queued, and it would brake from one of them
+        # If the node was held up, old states are queued, and it would brake from one of them.
+        for _ in range(2 * _STALE_TICKS if time.monotonic() - self._seen_at > _HELD_UP else 2):
             await machine.ticker.tick()
         if goal is None or not await machine.ticker.until(lambda: goal.ended, _CANCEL_TIME):
             self._brake(on_path)
